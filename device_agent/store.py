@@ -62,21 +62,17 @@ class ChunkStore:
     def fit(self, placement: Placement) -> None:
         """Set the quotas from the policy's shares, and evict what exceeds them."""
         files, shares = placement.held()
-        before = self._quota[files]
+        before = self._quota[files].astype(float)
         quotas = self._quotas(files, shares * CHUNKS, before)
-        changed = (quotas != before).nonzero()[0]
-        if np.count_nonzero(before) < len(self._held):
+        if len(before.nonzero()[0]) < len(self._held):
             for file in self._held.keys() - set(files.tolist()):
-                self._quota[file] = 0
                 self._apply_quota(file, 0)
-        if len(changed):
-            self._quota[files] = quotas
-            for file, quota in zip(files[changed].tolist(), quotas[changed].tolist(), strict=True):
-                self._apply_quota(file, int(quota))
+        for place in (quotas != before).nonzero()[0].tolist():
+            self._apply_quota(files.item(place), int(quotas.item(place)))
 
     def wants(self, file: int) -> list[Want]:
         """For each stripe of a short file that is below the quota: the chunks held, and how many more it needs."""
-        quota = int(self._quota[file])
+        quota = self._quota.item(file)
         return [
             (file, stripe, held, quota - held) for stripe, (held, _, _) in enumerate(self._held[file]) if held < quota
         ]
@@ -87,7 +83,7 @@ class ChunkStore:
         if file not in self.short or stripe >= len(stripes := self._held[file]):
             return
         held, _, stored = stripes[stripe]
-        quota, chunk_bytes = int(self._quota[file]), self._catalogue.stripes(file)[stripe]
+        quota, chunk_bytes = self._quota.item(file), self._catalogue.stripes(file)[stripe]
         length = chunk_bytes if count == CHUNKS else chunk_bytes + ESCAPE_BYTES
         if not first <= held < min(first + count, quota) or len(data) != count * length:
             return
@@ -101,12 +97,12 @@ class ChunkStore:
         if count > quota or all(each[0] == quota for each in reversed(stripes)):
             self._apply_quota(file, quota)
 
-    def _quotas(self, files: Ints, exact: Floats, before: Ints) -> Floats:
+    def _quotas(self, files: Ints, exact: Floats, before: Floats) -> Floats:
         least = np.floor(exact + ROUNDING)
         quotas: Floats = np.minimum(np.maximum(before, least), np.ceil(exact - ROUNDING))
         sizes = self._device.sizes
-        excess = np.add.reduce(quotas if sizes is None else quotas * sizes[files]) - self._device.capacity * CHUNKS
-        if excess > 0:
+        used = float(np.add.reduce(quotas if sizes is None else quotas * sizes[files]))
+        if (excess := used - self._device.capacity * CHUNKS) > 0:
             spare = (quotas > least).nonzero()[0]
             spare = spare[(exact - least)[spare].argsort(kind="stable")]
             count = math.ceil(excess) if sizes is None else sizes[files[spare]].cumsum().searchsorted(excess) + 1
@@ -114,6 +110,7 @@ class ChunkStore:
         return quotas
 
     def _apply_quota(self, file: int, quota: int) -> None:
+        self._quota[file] = quota
         self.short.discard(file)
         if not quota:
             del self._held[file]

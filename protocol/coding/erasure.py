@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dcache.common.arrays import Floats, Ints
+from d2dcache.common.arrays import Floats
 
 CHUNKS = 64
 """F: the data chunks in a file."""
@@ -32,9 +32,10 @@ _LARGEST = PRIME - 1
 _PRIMITIVE_ROOT = 3
 _RECIPROCAL = (1 + 2**-45) / PRIME
 """Rounded up by so little that ⌊x·this⌋ is ⌊x/PRIME⌋ for every x below 2³⁹."""
+_ONE_LESS = _LARGEST / PRIME
+"""If x = q·PRIME + r and r < 2¹⁶, then ⌈x·this⌉ = q·2¹⁶ + r. In doubles that is exact while |x| is at most 2³⁸."""
 _BLOCK = 256
 """So many columns are computed at a time, so that they stay in the processor's cache."""
-_DATA = np.arange(CHUNKS)
 
 
 def _tables() -> tuple[NDArray[np.uint16], NDArray[np.float32]]:
@@ -71,8 +72,9 @@ def encode(content: bytes, first: int, count: int) -> bytes:
     coded = np.zeros((count, 1 + chunk_bytes // 2), np.int32)
     data = np.frombuffer(content, "<u2").reshape(CHUNKS, -1)
     for columns, product in _multiply(_band_weights(band)[start : start + count], data, []):
+        product -= np.floor(product * _RECIPROCAL) * PRIME
         coded[:, 1:][:, columns] = product
-    if coded.max() == _LARGEST:
+    if np.maximum.reduce(coded, None) == _LARGEST:
         for row in np.flatnonzero(coded.max(axis=1) == _LARGEST):
             chunk = coded[row]
             chunk[0] = 1 + np.bincount(chunk)[1:].argmin()
@@ -99,39 +101,39 @@ def decode(runs: Sequence[Run], chunk_bytes: int) -> bytes:
     if len(indices) != CHUNKS or len(distinct := set(indices)) != CHUNKS:
         raise ValueError(f"decoding takes {CHUNKS} distinct chunks")
     if lacking := [index for index in range(CHUNKS) if index not in distinct]:
-        wanted, known = np.array(lacking), rows[0] if len(rows) == 1 else np.concatenate(rows)
-        for columns, product in _multiply(_lagrange_weights(wanted, np.array(indices)), known, escapes):
-            data[wanted, columns] = product.astype(np.int32).astype("<u2")
+        known = rows[0] if len(rows) == 1 else np.concatenate(rows)
+        wanted = slice(lacking[0], lacking[-1] + 1) if lacking[-1] - lacking[0] < len(lacking) else lacking
+        # Negative weights make the products negative, which the cast to integers then rounds up. The cast to 16 bits
+        # leaves the remainder.
+        for columns, product in _multiply(_lagrange_weights(lacking, indices) - PRIME, known, escapes):
+            product *= _ONE_LESS
+            data[wanted, columns] = product.astype(np.int64)
     return data.tobytes()
 
 
 def _multiply(
     weights: Floats, symbols: NDArray[np.uint16], escapes: list[tuple[int, int]]
 ) -> Iterator[tuple[slice, Floats]]:
-    """`weights` · `symbols` in the field, some columns at a time. `escapes` are pairs of a row and its escape."""
+    """`weights` · `symbols` in the integers, some columns at a time. `escapes` are pairs of a row and its escape."""
     largest = [(row, column) for row, value in escapes for column in np.flatnonzero(symbols[row] == value).tolist()]
     for left in range(0, symbols.shape[1], _BLOCK):
         block = symbols[:, left : left + _BLOCK].astype(np.float64)
         for row, column in largest:
             if left <= column < left + _BLOCK:
                 block[row, column - left] = _LARGEST
-        product = weights @ block
-        multiples = product * _RECIPROCAL
-        np.floor(multiples, out=multiples)
-        multiples *= PRIME
-        product -= multiples
-        yield slice(left, left + _BLOCK), product
+        yield slice(left, left + _BLOCK), weights @ block
 
 
 @lru_cache(128)
 def _band_weights(band: int) -> Floats:
-    return _lagrange_weights(band * CHUNKS + _DATA, _DATA)
+    return _lagrange_weights(range(band * CHUNKS, (band + 1) * CHUNKS), range(CHUNKS))
 
 
-def _lagrange_weights(wanted: Ints, known: Ints) -> Floats:
+def _lagrange_weights(wanted: Sequence[int], known: Sequence[int]) -> Floats:
     """Π_{m≠k} (x − x_m)/(x_k − x_m), for each wanted x and known x_k."""
     # A negative difference indexes the table from its end, which is the same element of the field. Logarithms add
     # modulo 2¹⁶, as 16-bit integers do by themselves.
-    gaps = _LOGS.take(np.concatenate([wanted, known])[:, None] - known)
-    products, count = gaps.sum(axis=1, dtype=np.uint16), len(wanted)
+    points, count = np.array([*wanted, *known]), len(wanted)
+    gaps = _LOGS.take(points[:, None] - points[count:])
+    products = np.add.reduce(gaps, 1, np.uint16)
     return np.asarray(_POWERS.take(products[:count, None] - gaps[:count] - products[count:]), np.float64)

@@ -40,7 +40,8 @@ class Message(BaseModel):
     traffic: ClassVar[Traffic]
     """The heading under which its bytes are reported."""
     is_reply: ClassVar[bool] = False
-    """Stands in for `isinstance`, which is slow on pydantic's classes."""
+    is_call: ClassVar[bool] = False
+    """These stand in for `isinstance`, which is slow on pydantic's classes."""
 
     @property
     def chunk_data(self) -> tuple[bytes, ...]:
@@ -84,6 +85,7 @@ class Failure(Reply, code=3):
 class Call(Message):
     """Is repeated until it is answered or its time is up."""
 
+    is_call = True
     answer: ClassVar[type[Reply]] = Settled
     once: ClassVar[bool] = True
     """It changes state, so a duplicate gets the first reply again. Other calls are simply answered anew."""

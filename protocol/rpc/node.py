@@ -99,7 +99,7 @@ class Node:
             self.caller.take_pong(envelope)
         elif message.is_reply:
             self.caller.take_reply(envelope, message)
-        elif isinstance(message, Call) and not message.may_come_from(envelope.sender):
+        elif message.is_call and not message.may_come_from(envelope.sender):
             raise BadMessage("forged")
         elif handler := self.handlers.get(type(message)):
             self._take_call(envelope, message, handler)

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +70,15 @@ class SimplexCache(FractionalCache):
         if spread and device.capacity > 0:
             self._spread()
 
+    @cached_property
+    def _views(self) -> tuple[Any, Any, Any, Any]:
+        """The same memory, for one element at a time: a view gives plain numbers, which are quicker than NumPy's."""
+        return self.keys.data, self.files.data, self.places.data, self.state.data
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy must make views of its own arrays."""
+        return {name: value for name, value in vars(self).items() if name != "_views"}
+
     def _spread(self) -> None:
         device = self._device
         share = even_share(device)
@@ -84,8 +95,7 @@ class SimplexCache(FractionalCache):
     def step(self, file: int, rise: float) -> None:
         """Add `rise` units to one file, and project."""
         size, capacity = self._device.size(file), self._device.capacity
-        gain = raise_and_project(self.keys, self.files, self.places, self.state, file, rise, size, capacity)
-        self._gain(file, gain)
+        self._gain(file, raise_and_project(*self._views, file, rise, size, capacity))
 
     def step_together(self, rises: Mapping[int, float]) -> None:
         """Add units to several files, and project once. Projecting after each would give another result."""
@@ -131,7 +141,8 @@ class SimplexCache(FractionalCache):
         return fall
 
     def __getitem__(self, file: int) -> float:
-        return float(share_held(self.keys, self.places, self.state, self._device.size(file), file))
+        keys, _, places, state = self._views
+        return share_held(keys, places, state, self._device.size(file), file)
 
     def shares_of(self, files: Ints) -> Floats:
         places = self.places[files]
@@ -141,17 +152,19 @@ class SimplexCache(FractionalCache):
 
     @property
     def used(self) -> float:
-        return float(self.state[TOTAL])
+        return self.state.item(TOTAL)
 
     def held(self) -> tuple[Ints, Floats]:
-        count = int(self.state[COUNT])
-        files: Ints = self.files[:count].copy()
+        state, sizes = self._views[-1], self._device.sizes
+        count = int(state[COUNT])
+        files: Ints = self.files[:count].astype(np.intp)
         keys = self.keys[:count]
-        if self.state[UNTOUCHED] > 0:
+        if state[UNTOUCHED] > 0:
             untouched = np.flatnonzero(self.places == 0)
             files = np.concatenate([files, untouched])
-            keys = np.concatenate([keys, np.full(len(untouched), self.state[UNTOUCHED_KEY])])
-        return files, np.clip((keys - self.state[OFFSET]) / self._device.sizes_of(files), 0.0, 1.0)
+            keys = np.concatenate([keys, np.full(len(untouched), state[UNTOUCHED_KEY])])
+        amounts = keys - state[OFFSET]
+        return files, np.minimum(np.maximum(amounts if sizes is None else amounts / sizes[files], 0.0), 1.0)
 
 
 def _excess_over(values: Floats, levels: Floats) -> Floats:

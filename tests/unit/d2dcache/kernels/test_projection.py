@@ -1,5 +1,7 @@
 """The lazy projection, against a plain one."""
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -48,3 +50,12 @@ def test_a_long_run_neither_drifts_nor_lets_the_offset_grow():
         cache.step(file, 0.7)
     assert sum(cache[file] for file in range(50)) == pytest.approx(5, abs=1e-11)
     assert cache.state[OFFSET] < 100
+
+
+def test_a_copy_of_a_cache_steps_by_itself():
+    cache = SimplexCache(device_with(4, 2.0), spread=True)
+    cache.step(0, 0.4)
+    copied = copy.deepcopy(cache)
+    copied.step(1, 0.4)
+    assert [cache[1], copied[1]] == pytest.approx([0.4, 0.7])
+    assert copied.shares_of(np.array([1])).tolist() == [copied[1]]

@@ -68,3 +68,12 @@ def test_devices_have_bands_of_their_own_apart_from_the_data():
 def test_repeated_missing_or_cut_chunks_are_refused(runs):
     with pytest.raises(ValueError):
         decode(runs, 2)
+
+
+@pytest.mark.parametrize("first", [CHUNKS, 500 * CHUNKS, INDICES - CHUNKS])
+def test_every_symbol_comes_back_exactly_beside_the_largest(first):
+    # Decoding rounds in doubles. That is hardest for the largest products, and for remainders next to 0 and 2¹⁶.
+    data = np.full((CHUNKS, 2**15), 2**16 - 1, "<u2")
+    data[0], data[1] = np.arange(2**15), np.arange(2**15, 2**16)
+    data[2:32] = 0
+    assert decode([(first, encode(data.tobytes(), first, CHUNKS))], MAX_CHUNK_BYTES) == data.tobytes()
