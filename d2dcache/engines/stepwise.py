@@ -74,7 +74,8 @@ class Simulation(SlotSteps[None]):
                 fill_cost += learners[source].observe(Feedback(request, file, requester, link_cost, value))
         if exchange:
             fill_cost += exchange.run(request, served=True)
-        self.outcome.fill_cost[request] += fill_cost
+        if fill_cost:
+            self.outcome.fill_cost[request] += fill_cost
 
     def _exchange(self, request: int) -> None:
         assert self.exchange

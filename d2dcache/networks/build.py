@@ -75,10 +75,11 @@ def build_network(
         figures["movements"], positions = movement_figures(recorded, clock), recorded.points[recorded.starts[1:] - 1]
         if clock:
             paths = RecordedPaths(recorded, clock)
-            links, positions, away = MovingLinks(spec, paths.positions, requests), paths.positions(0), paths.absences()
+            links = MovingLinks(spec, paths.at, devices, requests)
+            positions, away = links.positions(0), paths.absences()
     elif spec.mobility and positions is not None:
         clock = Clock(requests, seconds=spec.seconds_per_request or SECONDS_PER_REQUEST)
-        links = MovingLinks(spec, RandomWaypoints(spec, positions, seed, requests).positions, requests)
+        links = MovingLinks(spec, RandomWaypoints(spec, positions, seed, requests).at, devices, requests)
     bs_costs = _bs_costs(spec, devices, positions)
     if spec.is_static:
         return StaticNetwork(_fixed_links(spec, positions), bs_costs, requesters, positions)

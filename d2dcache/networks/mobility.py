@@ -17,21 +17,48 @@ from d2dcache.networks.spec import NetworkSpec
 MAX_WAYPOINTS = 10_000_000
 SECONDS_PER_REQUEST = 1.0
 _LEGS_AT_ONCE = 16
+_PAIRS_AT_ONCE = 2**14
+"""A small network's links are worked out for a block of requests at a time, with about this many pairs in all."""
 
 
 class MovingLinks(Links):
-    """Links by distance, between devices whose positions at each request are given."""
+    """Links by distance. `paths` gives the metres from the base station, by request, device and axis."""
 
-    def __init__(self, spec: NetworkSpec, positions: Callable[[int], Floats], requests: int) -> None:
-        self._spec, self.positions, self._requests = spec, positions, requests
+    def __init__(self, spec: NetworkSpec, paths: Callable[[Ints], Floats], devices: int, requests: int) -> None:
+        self._spec, self._paths, self._devices, self._requests = spec, paths, devices, requests
+        self._length = max(1, _PAIRS_AT_ONCE // devices**2)
+        self._first, self._block = 0, np.empty((0, devices, 2))
+        """The positions from request `_first` on. Requests mostly come in order, so the latest block is kept."""
+        self._found: dict[int, tuple[list[int], list[int], list[float]]] = {}
+        """By device: where each request's links start in the next two lists, the other ends, and the costs."""
+
+    def positions(self, request: int) -> Floats:
+        """Metres from the base station, in a row for each device."""
+        place = self._place(request)
+        return np.asarray(self._block[place])
 
     def neighbours(self, request: int, device: int) -> dict[int, float]:
-        east, north = self.positions(request).T
-        distances = np.sqrt((east - east[device]) ** 2 + (north - north[device]) ** 2)
-        distances[device] = np.inf
-        (near,) = (distances <= link_range(self._spec)).nonzero()
-        costs = link_costs(self._spec, len(distances), distances[near])
-        return dict(zip(near.tolist(), costs.tolist(), strict=True))
+        place = self._place(request)
+        starts, others, costs = self._found.get(device) or self._find(device)
+        span = slice(starts[place], starts[place + 1])
+        return dict(zip(others[span], costs[span], strict=True))
+
+    def _place(self, request: int) -> int:
+        """A request's place in the block, once that is the right one."""
+        if not 0 <= request - self._first < len(self._block):
+            end = max(request + 1, min(request + self._length, self._requests))
+            self._first, self._block, self._found = request, self._paths(np.arange(request, end)), {}
+        return request - self._first
+
+    def _find(self, device: int) -> tuple[list[int], list[int], list[float]]:
+        east, north = self._block[:, :, 0], self._block[:, :, 1]
+        distances = np.sqrt((east - east[:, device, None]) ** 2 + (north - north[:, device, None]) ** 2)
+        distances[:, device] = np.inf
+        (near,) = (distances.ravel() <= link_range(self._spec)).nonzero()
+        starts = near.searchsorted(np.arange(0, distances.size + 1, self._devices))
+        costs = link_costs(self._spec, self._devices, distances.take(near))
+        found = self._found[device] = starts.tolist(), (near % self._devices).tolist(), costs.tolist()
+        return found
 
     def moments(self) -> Ints:
         return np.arange(self._requests)
@@ -50,19 +77,20 @@ class RandomWaypoints:
         first_requests = np.ceil(np.minimum(departures / self._seconds, requests + 1)).astype(np.int64)
         self._leg_keys = (first_requests + self._offsets[:, None]).ravel()
         self._turns = np.unique(first_requests)
-        # Requests mostly come in order, so the legs and the positions that were last asked for are kept.
         self._legs_after = lru_cache(1)(self._find_legs)
-        self.positions = lru_cache(1)(self._find_positions)
 
-    def _find_legs(self, request: int) -> Floats:
-        return self._legs.take(self._leg_keys.searchsorted(self._offsets + request, "right") - 1, axis=0).T.copy()
-
-    def _find_positions(self, request: int) -> Floats:
-        """Metres from the base station, in a row for each device."""
-        legs = self._legs_after(int(self._turns[self._turns.searchsorted(request, "right") - 1]))
+    def at(self, requests: Ints) -> Floats:
+        """Metres from the base station, by request, device and axis. The requests are in rising order."""
+        first, last = (self._turns.searchsorted((requests[0], requests[-1]), "right") - 1).tolist()
+        legs = self._legs_after(self._turns.item(first)) if first == last else self._find_legs(requests[:, None])
         origins, ways, departures, travels = legs[:2], legs[2:4], legs[4], legs[5]
-        positions: Floats = origins + np.minimum((request * self._seconds - departures) / travels, 1.0) * ways
-        return positions.T
+        positions: Floats = origins + np.minimum((requests[:, None] * self._seconds - departures) / travels, 1.0) * ways
+        return positions.transpose(1, 2, 0)
+
+    def _find_legs(self, requests: Ints | int) -> Floats:
+        """The legs' columns, by request and device."""
+        places = self._leg_keys.searchsorted(self._offsets[None] + requests, "right") - 1
+        return self._legs.take(places, axis=0).transpose(2, 0, 1).copy()
 
 
 def _check_size(mobility: MobilitySpec, size_m: float, device_seconds: float) -> None:

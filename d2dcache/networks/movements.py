@@ -1,6 +1,5 @@
 """Devices that follow the paths of a file of movements."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,15 +25,15 @@ class RecordedPaths:
         self._keys = keys[self._points]
         self._moves_on = np.ones(len(keys), bool)
         self._moves_on[starts[1:] - 1] = self._moves_on[movements.gaps] = False
-        self.positions = lru_cache(1)(self._find_positions)
 
-    def _find_positions(self, request: int) -> Floats:
+    def at(self, requests: Ints) -> Floats:
+        """Metres from the base station, by request, device and axis."""
         times, points = self._movements.times, self._movements.points
-        here = self._points[self._keys.searchsorted(self._offsets + request, "right") - 1]
+        here = self._points[self._keys.searchsorted(self._offsets + requests[:, None], "right") - 1]
         there = here + self._moves_on[here]
         seconds = np.maximum(times[there] - times[here], 1e-12)
-        share = np.clip((self._clock.at(request) - times[here]) / seconds, 0, 1)
-        return np.asarray(points[here] + share[:, None] * (points[there] - points[here]))
+        share = np.clip((self._clock.at(requests)[:, None] - times[here]) / seconds, 0, 1)
+        return np.asarray(points[here] + share[:, :, None] * (points[there] - points[here]))
 
     def absences(self) -> Ints:
         """Rows of device, at and until: before its first point, in its gaps, and after its last point."""

@@ -104,6 +104,8 @@ class Cache(Placement):
 
         The testbed calls it to price fill, so a policy must not.
         """
+        if not self._before:
+            return 0.0, 0.0
         of_file = of_others = 0.0
         for changed, before in self._before.items():
             gain = max(0.0, self[changed] - before) * self._device.size(changed)

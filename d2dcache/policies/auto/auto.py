@@ -21,6 +21,7 @@ MARGIN = 1.15
 """A file needs this many times the utility of one that it evicts, so that noise alone replaces nothing."""
 IDLE = 12
 """A device may pay for copies once it has heard this many requests for each requester, and made none."""
+WHOLE = frozenset({0.0, 1.0})
 
 
 class Auto(UtilityPolicy):
@@ -86,12 +87,11 @@ class Auto(UtilityPolicy):
         if not self.device.capacity:
             return
         for sender, message in inbox:
-            if isinstance(message, CacheList):
+            if type(message) is CacheList:
                 self._neighbours.take_list(sender, message)
-            elif isinstance(message, CellDemand):
+            elif type(message) is CellDemand:
                 self._reporter.note_answer()
-                for file in message.files:
-                    self._valuation.record_other(file)
+                self._valuation.record_others(*message.files)
 
     def _observe_own(self, feedback: Feedback) -> None:
         file, repeat = feedback.file, self._is_repeat(feedback.file)
@@ -114,7 +114,7 @@ class Auto(UtilityPolicy):
         self._heard_since_own += 1
         self._reporter.heard.add(requester)
         self._neighbours.record_neighbour(file, requester, link_cost, saving)
-        self._valuation.record_other(file)
+        self._valuation.record_others(file)
         may_act = self._may_act(feedback)
         if self._heard_since_own <= IDLE * len(self._neighbours.requests):
             return
@@ -145,7 +145,7 @@ class Auto(UtilityPolicy):
 
 def savings(route: Route) -> list[float]:
     """For each source: the request's cost if that source held none of the file, less its cost if it held it all."""
-    if all(share in (0.0, 1.0) for share in route.held):
+    if WHOLE.issuperset(route.held):
         return [
             other - cost if other > cost else 0.0 for other, cost in zip(fallbacks(route), route.costs, strict=True)
         ]

@@ -1,7 +1,11 @@
 """What a device under `auto` knows of its neighbours, and what a copy of a file would save given their caches."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain
 
+import numpy as np
+
+from d2dcache.common.arrays import Floats
 from d2dcache.device import Device
 from d2dcache.policies.auto.announcements import MOST_NEIGHBOURS, CacheList
 
@@ -11,6 +15,7 @@ TRAFFIC_MEMORY = 4000
 """About the number of requests over which each device's share of the traffic is averaged."""
 MOST_LISTS = 4 * MOST_NEIGHBOURS
 """With more cache lists than this, those of devices that are out of range are dropped."""
+NOBODY = frozenset[int]()
 
 
 class Neighbours:
@@ -24,7 +29,7 @@ class Neighbours:
         self._number, self._bs_cost = device.number, device.bs_cost
         self._links: Mapping[int, float] = {}
         self._lists: dict[int, set[int]] = {}
-        self._holders: dict[int, set[int]] = {}
+        self._holders: dict[int, frozenset[int]] = {}
         """By file: the devices whose lists have it."""
         self._costs: dict[int, tuple[float, Mapping[int, float]]] = {}
         """By device: its costs from the base station and from its neighbours."""
@@ -32,13 +37,15 @@ class Neighbours:
         self.requests: dict[int, float] = {}
         """By device, this one included: the requests heard from it lately."""
         self._heard, self._next_refresh = 0.0, 0.0
-        self._own_share = self._their_share = self._sole_saving = 0.0
+        self._own_share = self._their_share = 0.0
         self._traffic: list[tuple[int, float, float]] = []
         """Each neighbour that makes requests, its share of those heard, and its link's cost."""
         self._own_errors: dict[int, float] = {}
         self._their_errors: dict[int, float] = {}
         """By file: the saving reported at a request, less the one that the lists gave."""
         self._savings: dict[int, tuple[float, float]] = {}
+        self._listed_savings: dict[frozenset[int], tuple[float, float]] = {}
+        """By a set of holders: what a file that they hold saves this device and its neighbours, before corrections."""
 
     def take_list(self, sender: int, announced: CacheList) -> None:
         if announced.costs:
@@ -63,7 +70,7 @@ class Neighbours:
 
     def record_own(self, file: int, saving: float, held: bool) -> None:
         self._count(self._number)
-        expected = self._fallback(self._bs_cost, self._links, self._holders.get(file, ()))
+        expected = self._fallback(self._bs_cost, self._links, self._holders.get(file, NOBODY))
         if saving != expected or file in self._own_errors:
             self._own_errors[file] = saving - expected
             self._savings.pop(file, None)
@@ -74,45 +81,53 @@ class Neighbours:
 
     def record_neighbour(self, file: int, requester: int, link_cost: float, saving: float) -> None:
         self._count(requester)
-        fallback = self._fallback_of(requester, self._holders.get(file, ()))
+        fallback = self._fallback_of(requester, self._holders.get(file, NOBODY))
         error = saving - (fallback - link_cost if fallback > link_cost else 0.0)
         if error or file in self._their_errors:
             before = self._their_errors.get(file, error)
             self._their_errors[file] = before + SMOOTHING * (error - before)
             self._savings.pop(file, None)
 
-    def savings(self, files: list[int]) -> tuple[list[float], list[float]]:
-        """What a unit of each file here saves this device, and its neighbours, weighted by their shares of traffic."""
+    def savings(self, files: list[int]) -> Floats:
+        """What a unit of each file here saves this device, and its neighbours, weighted by their shares of traffic.
+
+        Each of the two is a row.
+        """
         known = self._savings
         pairs = [known.get(file) or self._work_out(file) for file in files]
-        return [own for own, _ in pairs], [theirs for _, theirs in pairs]
+        return np.fromiter(chain.from_iterable(pairs), float, 2 * len(pairs)).reshape(-1, 2).T
 
     def forget(self, files: Iterable[int]) -> None:
         for file in files:
             self._drop_estimates(file)
 
     def _work_out(self, file: int) -> tuple[float, float]:
-        own, theirs = self._bs_cost, self._sole_saving
-        if holders := self._holders.get(file):
-            own, theirs = self._fallback(own, self._links, holders), self._their_saving(holders)
+        holders = self._holders.get(file, NOBODY)
+        own, theirs = self._listed_savings.get(holders) or self._saving_beside(holders)
         own += self._own_errors.get(file, 0.0)
         theirs += self._their_errors.get(file, 0.0) * self._their_share
-        pair = self._savings[file] = max(0.0, own) * self._own_share, max(0.0, theirs)
+        pair = self._savings[file] = own * self._own_share if own > 0 else 0.0, theirs if theirs > 0 else 0.0
         return pair
 
-    def _their_saving(self, holders: Collection[int]) -> float:
-        total = 0.0
+    def _saving_beside(self, holders: frozenset[int]) -> tuple[float, float]:
+        theirs, near = 0.0, holders.intersection(self._links)
         for neighbour, share, link in self._traffic:
-            if (fallback := self._fallback_of(neighbour, holders)) > link:
-                total += share * (fallback - link)
-        return total
+            if neighbour not in near:
+                fallback, links = self._costs.get(neighbour, self._unknown)
+                if near:
+                    fallback = self._fallback(fallback, links, near)
+                if fallback > link:
+                    theirs += share * (fallback - link)
+        pair = self._listed_savings[holders] = self._fallback(self._bs_cost, self._links, near), theirs
+        return pair
 
-    def _fallback_of(self, neighbour: int, holders: Collection[int]) -> float:
+    def _fallback_of(self, neighbour: int, holders: frozenset[int]) -> float:
         if neighbour in holders:
             return 0.0
-        return self._fallback(*self._costs.get(neighbour, self._unknown), holders)
+        bs_cost, links = self._costs.get(neighbour, self._unknown)
+        return self._fallback(bs_cost, links, holders) if holders else bs_cost
 
-    def _fallback(self, cost: float, links: Mapping[int, float], holders: Collection[int]) -> float:
+    def _fallback(self, cost: float, links: Mapping[int, float], holders: frozenset[int]) -> float:
         """The cheapest of `cost` and the links to holders. Lists from out of range may be old, so they do not count."""
         for holder in holders:
             if links.get(holder, cost) < cost and holder in self._links:
@@ -137,14 +152,11 @@ class Neighbours:
         self._traffic = [(k, requests[k] / heard, link) for k, link in self._links.items() if k in requests]
         self._own_share = (requests.get(self._number, 0.0) + 0.5) / heard
         self._their_share = sum(share for _, share, _ in self._traffic)
-        self._sole_saving = self._their_saving(())
-        self._savings, self._next_refresh = {}, 1.1 * self._heard
+        self._savings, self._listed_savings, self._next_refresh = {}, {}, 1.1 * self._heard
 
     def _change_holder(self, file: int, device: int) -> None:
-        holders = self._holders.setdefault(file, set())
-        holders ^= {device}
-        if not holders:
-            del self._holders[file]
+        if holders := self._holders.pop(file, NOBODY) ^ {device}:
+            self._holders[file] = holders
         self._drop_estimates(file)
 
     def _drop_estimates(self, file: int) -> None:

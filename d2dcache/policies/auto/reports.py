@@ -60,7 +60,7 @@ class DemandRelay(Coordinator):
 
     def receive(self, request: int, inbox: Inbox) -> None:
         for sender, report in inbox:
-            if isinstance(report, DemandReport):
+            if type(report) is DemandReport:
                 if report.heard is not None and (news := self._news(sender, report.heard)):
                     self.send(CellDemand(files=news), sender)
                 self._reports.appendleft((sender, report.files[-MOST_BATCH:]))

@@ -36,7 +36,7 @@ class Valuation(History):
 
     def record_own(self, file: int, repeat: bool) -> None:
         self.catch_up()
-        row = self._row(file)
+        row = self.rows[file] if file in self.rows else self._remember(file)
         if self._neighbours is None:
             self._own.learn(row)
             return
@@ -44,18 +44,20 @@ class Valuation(History):
         if not repeat:
             self._cell.count(row)
 
-    def record_other(self, file: int) -> None:
-        self._waiting[file] = self._waiting.get(file, 0) + 1
-        self._waiting_requests += 1
-        if self._waiting_requests >= BATCH:
-            self.catch_up()
+    def record_others(self, *files: int) -> None:
+        for file in files:
+            self._waiting[file] = self._waiting.get(file, 0) + 1
+            self._waiting_requests += 1
+            if self._waiting_requests >= BATCH:
+                self.catch_up()
 
     def catch_up(self) -> None:
         """Learn from the requests that are waiting."""
         if waiting := self._waiting:
             self._make_room(len(waiting))  # first, so that no file of this batch is forgotten before it is counted
-            rows, counts = np.array([self._row(file) for file in waiting]), np.array(list(waiting.values()), float)
-            self._cell.learn_batch(rows, counts, self._waiting_requests)
+            known = self.rows
+            rows = np.array([known[file] if file in known else self._remember(file) for file in waiting])
+            self._cell.learn_batch(rows, np.fromiter(waiting.values(), float, len(rows)), self._waiting_requests)
             self._waiting, self._waiting_requests = {}, 0
 
     def of(self, rows: Ints) -> Floats:
@@ -64,18 +66,14 @@ class Valuation(History):
         if self._neighbours is None:
             return own
         cell, files = self._cell.rates(rows, horizon), self._files
-        own_savings, their_savings = self._neighbours.savings([files[row] for row in rows.tolist()])
+        savings = self._neighbours.savings([files[row] for row in rows.tolist()])
         own += self._own.outside_weight * cell
-        return own * own_savings + NEIGHBOUR_WEIGHT * cell * their_savings
+        return np.asarray(own * savings[0] + NEIGHBOUR_WEIGHT * cell * savings[1])
 
     def demand_lifetime(self, file: int) -> float:
         """For how many requests the demand for a file that a neighbour has just requested should last."""
         self.catch_up()
         return self._cell.demand_lifetime(self.rows[file])
-
-    def _row(self, file: int) -> int:
-        row = self.rows.get(file)
-        return self._remember(file) if row is None else row
 
     def _grow(self, extra: int) -> None:
         self._own.grow(extra)
