@@ -1,6 +1,6 @@
 """What a device under `auto` knows of its neighbours, and what a copy of a file would save given their caches."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import chain
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from d2dcache.common.arrays import Floats
 from d2dcache.device import Device
 from d2dcache.policies.auto.announcements import MOST_NEIGHBOURS, CacheList
+from d2dcache.policies.auto.reported import ReportedSavings, Traffic
 
 SMOOTHING = 0.4
 """How far a neighbour's request moves the correction to a file's saving."""
@@ -15,6 +16,9 @@ TRAFFIC_MEMORY = 4000
 """About the number of requests over which each device's share of the traffic is averaged."""
 MOST_LISTS = 4 * MOST_NEIGHBOURS
 """With more cache lists than this, those of devices that are out of range are dropped."""
+DOUBT_MEMORY = 100
+TOO_WRONG, RIGHT_AGAIN = 4.0, 1.0
+"""The lists are set aside once they were wrong at this many of about `DOUBT_MEMORY` own requests, and until this few."""
 NOBODY = frozenset[int]()
 
 
@@ -38,8 +42,10 @@ class Neighbours:
         """By device, this one included: the requests heard from it lately."""
         self._heard, self._next_refresh = 0.0, 0.0
         self._own_share = self._their_share = 0.0
-        self._traffic: list[tuple[int, float, float]] = []
-        """Each neighbour that makes requests, its share of those heard, and its link's cost."""
+        self._traffic: Traffic = []
+        self._wrong = 0.0
+        self.reported: ReportedSavings | None = None
+        """Stands in for the lists while they are set aside."""
         self._own_errors: dict[int, float] = {}
         self._their_errors: dict[int, float] = {}
         """By file: the saving reported at a request, less the one that the lists gave."""
@@ -71,6 +77,11 @@ class Neighbours:
     def record_own(self, file: int, saving: float, held: bool) -> None:
         self._count(self._number)
         expected = self._fallback(self._bs_cost, self._links, self._holders.get(file, NOBODY))
+        self._judge_lists(saving != expected)
+        if self.reported:
+            self.reported.record_own(file, saving, held, self._traffic)
+            self._savings.pop(file, None)
+            return
         if saving != expected or file in self._own_errors:
             self._own_errors[file] = saving - expected
             self._savings.pop(file, None)
@@ -81,6 +92,10 @@ class Neighbours:
 
     def record_neighbour(self, file: int, requester: int, link_cost: float, saving: float) -> None:
         self._count(requester)
+        if self.reported:
+            self.reported.record_neighbour(file, saving)
+            self._savings.pop(file, None)
+            return
         fallback = self._fallback_of(requester, self._holders.get(file, NOBODY))
         error = saving - (fallback - link_cost if fallback > link_cost else 0.0)
         if error or file in self._their_errors:
@@ -97,15 +112,26 @@ class Neighbours:
         pairs = [known.get(file) or self._work_out(file) for file in files]
         return np.fromiter(chain.from_iterable(pairs), float, 2 * len(pairs)).reshape(-1, 2).T
 
-    def forget(self, files: Iterable[int]) -> None:
+    def forget(self, files: list[int]) -> None:
         for file in files:
             self._drop_estimates(file)
+        if self.reported:
+            self.reported.forget(files)
+
+    def _judge_lists(self, wrong: bool) -> None:
+        self._wrong += wrong - self._wrong / DOUBT_MEMORY
+        if self._wrong < RIGHT_AGAIN if self.reported else self._wrong > TOO_WRONG:
+            self.reported = None if self.reported else ReportedSavings()
+            self._savings, self._own_errors, self._their_errors = {}, {}, {}
 
     def _work_out(self, file: int) -> tuple[float, float]:
         holders = self._holders.get(file, NOBODY)
         own, theirs = self._listed_savings.get(holders) or self._saving_beside(holders)
         own += self._own_errors.get(file, 0.0)
         theirs += self._their_errors.get(file, 0.0) * self._their_share
+        if reported := self.reported:
+            own = reported.own.get(file, own)
+            theirs = reported.theirs[file] * self._their_share if file in reported.theirs else theirs
         pair = self._savings[file] = own * self._own_share if own > 0 else 0.0, theirs if theirs > 0 else 0.0
         return pair
 

@@ -88,4 +88,4 @@ class Valuation(History):
         self._own.forget(rows)
         if self._neighbours:
             self._cell.forget(rows)
-            self._neighbours.forget(self._files[row] for row in rows.tolist())
+            self._neighbours.forget([self._files[row] for row in rows.tolist()])
