@@ -44,7 +44,8 @@ class Problem:
 
     def neighbourhood(self, request: int) -> Neighbourhood:
         """The sources that the device making this request has at the time."""
-        return self.neighbourhood_table.neighbourhoods[int(self.neighbourhood_table.index[request])]
+        table = self.neighbourhood_table
+        return table.neighbourhoods[table.index.item(request)]
 
     def device(self, number: int) -> Device:
         """What the device of this number knows at the start."""

@@ -7,28 +7,21 @@
   and failed waits longer (EIFS). Frames that begin together are only noise, and cause no EIFS.
 - A frame gets seven attempts. Then it starts again if its receiver is in range, and otherwise its message is lost.
 - A device sends its control messages first, from the next frame on, and the rest in the order that they came.
-
-Only devices that have traffic or a backoff running are followed, so a frame's cost does not grow with the crowd that
-overhears it. A sender that nobody can disturb sends a burst, which is one event for many frames. If something then
-happens nearby, the burst is cut back to its frame under way, and that frame is played event by event.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from heapq import heappop, heappush
-from typing import Any, Protocol
+from typing import Any
 
-from d2dcache.air.backoff import Backoffs
-from d2dcache.air.station import CONTROL, Broadcast, Burst, Message, Station
+from d2dcache.air.bursts import BurstingMedium
+from d2dcache.air.medium import ACCESS, ACK_END, ACK_START, DATA_END, Topology
+from d2dcache.air.station import CONTROL, Broadcast, Message, Station
 from d2dcache.air.timing import (
-    ACK_BYTES,
     ACK_TICKS,
     ACK_TIMEOUT,
     ATTEMPTS,
     BROADCAST_RATE,
-    DETECTION,
     DIFS,
-    EIFS_EXTRA,
-    FIRST_WINDOW,
     FRAME_HEADER_BYTES,
     NEVER,
     PAYLOAD_BYTES,
@@ -39,42 +32,21 @@ from d2dcache.air.timing import (
     frame_ticks,
     packets_of,
 )
-from d2dcache.air.usage import Meter, wifi_radios
 
 JAMMED_AFTER = 10 * SECOND
 """Once no frame has got through anywhere for this long, frames are no longer started again, so that every run ends."""
 
-# At one tick, transmissions end before others start.
-_DATA_END, _ACK_END, _ACK_START, _ACCESS = range(4)
 
-
-class Topology(Protocol):
-    def neighbours(self, device: int) -> Mapping[int, float]:
-        """The devices in range, as keys. Range works both ways."""
-
-    def rate(self, sender: int, receiver: int) -> int:
-        """The 802.11a rate between two devices, in Mbit/s."""
-
-
-class Channel:
+class Channel(BurstingMedium):
     """Adds tokens to `delivered` and `lost`, which the caller empties. `bursts=False` is slower and changes nothing."""
 
     def __init__(self, topology: Topology, seed: int, *, bursts: bool = True) -> None:
-        self.now = 0
+        super().__init__(topology, seed, bursts=bursts)
         self.delivered: list[Any] = []
         self.lost: list[Any] = []
         self.under_way = 0
         """The messages that are neither delivered nor lost."""
         self.collided = 0
-        self.meter = Meter(wifi_radios())
-        self._topology, self._seed, self._may_burst = topology, seed, bursts
-        self._stations: dict[int, Station] = {}
-        self._followed: dict[int, Station] = {}
-        self._transmitters: dict[int, Station] = {}
-        """Devices that are transmitting, or waiting for an acknowledgement."""
-        self._bursts: dict[int, Burst] = {}
-        self._events: list[tuple[int, int, int]] = []
-        self._got_through_at = 0
 
     def send(self, sender: int, receiver: int, nbytes: int, heading: str, token: object) -> None:
         """Queue a message at the present time."""
@@ -97,7 +69,7 @@ class Channel:
         while events and events[0][0] <= until:
             now, kind, device = heappop(events)
             station = stations[device]
-            if kind == _ACCESS:
+            if kind == ACCESS:
                 if now == station.alarm:
                     if now == station.due:
                         station.alarm = NEVER
@@ -105,11 +77,11 @@ class Channel:
                     else:
                         station.alarm = station.due
                         if station.due != NEVER:
-                            heappush(events, (station.due, _ACCESS, device))
-            elif kind == _ACK_START:
+                            heappush(events, (station.due, ACCESS, device))
+            elif kind == ACK_START:
                 self._start_ack(station, now)
             else:
-                if kind == _DATA_END:
+                if kind == DATA_END:
                     self._end_data(station, now)
                 else:
                     self._end_ack(station, now)
@@ -117,11 +89,6 @@ class Channel:
                     until = now
         if until != NEVER:
             self.now = until
-
-    def settle(self) -> None:
-        """Bring the counts up to the present. Call it before they are read, and before the topology changes."""
-        for burst in list(self._bursts.values()):
-            self._cut(burst)
 
     def quiet_until(self) -> int:
         """A tick before which no token is delivered or lost, unless a message is sent or the topology changes."""
@@ -145,26 +112,6 @@ class Channel:
 
     # Taking messages in
 
-    def _follow(self, device: int) -> Station:
-        """Begin to follow a device, which learns what it has been hearing from the transmissions under way."""
-        station = self._stations.get(device)
-        if station is None:
-            station = self._stations[device] = Station(device, Backoffs(self._seed, device), self.meter.radios[device])
-        self._followed[device] = station
-        for other in self._transmitters.values():
-            if device not in other.near:
-                continue
-            if other.ends_at > self.now:
-                other.hearers.append(station)
-                station.hearing += 1
-                station.clean = station.hearing == 1
-                if station.clean or other.started_at < station.locked_at:
-                    station.locked, station.locked_at = other, other.started_at
-            elif other.reserves_until > station.nav:
-                station.nav = other.reserves_until
-                station.counts_from = station.nav + DIFS
-        return station
-
     def _expect(self, receiver: int, sender: int) -> Station:
         station = self._followed.get(receiver) or self._follow(receiver)
         station.awaits[sender] = station.awaits.get(sender, 0) + 1
@@ -186,64 +133,6 @@ class Channel:
                 self._schedule(station, station.counts_from + station.slots * SLOT)
         (station.control if message.heading == CONTROL else station.others).append(message)
 
-    def _schedule(self, station: Station, due: int) -> None:
-        station.due = due
-        if due < station.alarm:
-            station.alarm = due
-            heappush(self._events, (due, _ACCESS, station.device))
-
-    # Carrier sensing
-
-    def _transmit(self, sender: Station, now: int, end: int, reserves_until: int) -> None:
-        """Put a frame on the air: backoffs in range freeze, and receptions under way there are spoilt."""
-        followed, noticed = self._followed, now + DETECTION
-        sender.near = near = self._topology.neighbours(sender.device)
-        sender.started_at, sender.ends_at, sender.reserves_until = now, end, reserves_until
-        sender.hearers = hearers = [sender]
-        self._transmitters[sender.device] = sender
-        if not sender.hearing and sender.slots and now > sender.counts_from:
-            sender.slots = max(0, sender.slots - (now - sender.counts_from) // SLOT)
-        sender.hearing += 1
-        sender.locked, sender.due = None, NEVER
-        for device in followed.keys() & near.keys():
-            station = followed[device]
-            if station.hearing:
-                station.clean = False
-                if now - station.locked_at <= DETECTION:
-                    station.locked = None
-            else:
-                if station.due > noticed:  # otherwise it starts too, before it can notice
-                    station.due = NEVER
-                    if noticed > station.counts_from:
-                        slots = station.slots - (noticed - station.counts_from) // SLOT
-                        station.slots = slots if slots > 0 else 0
-                        if slots <= 0 and not (station.awaits or station.control or station.others):
-                            del followed[device]
-                            continue
-                station.locked, station.locked_at, station.clean = sender, now, True
-            station.hearing += 1
-            hearers.append(station)
-
-    def _fall_silent(self, sender: Station, now: int, receiver: Station | None) -> None:
-        """Take a frame off the air. Backoffs run on where nothing else is heard."""
-        for station in sender.hearers:
-            if station.locked is sender:
-                station.locked = None
-                if not station.clean:
-                    station.eifs = now + EIFS_EXTRA
-                else:
-                    station.eifs = 0
-                    if station is not receiver and sender.reserves_until > station.nav:
-                        station.nav = sender.reserves_until
-            station.hearing -= 1
-            if not station.hearing:
-                free = station.nav if station.nav > station.eifs else station.eifs
-                station.counts_from = start = (free if free > now else now) + DIFS
-                if station.contending:
-                    station.due = due = start + station.slots * SLOT
-                    if due < station.alarm:
-                        self._schedule(station, due)
-
     # One exchange: a data frame and its acknowledgement
 
     def _start_data(self, sender: Station, now: int) -> None:
@@ -261,7 +150,7 @@ class Channel:
         sender.contending, sender.slots, sender.rate = False, 0, rate
         end = now + frame_ticks(payload + FRAME_HEADER_BYTES, rate)
         self._transmit(sender, now, end, end + reserved)
-        heappush(self._events, (end, _DATA_END, sender.device))
+        heappush(self._events, (end, DATA_END, sender.device))
 
     def _end_data(self, sender: Station, now: int) -> None:
         message = sender.current
@@ -281,7 +170,7 @@ class Channel:
                 self.under_way -= 1
                 self.delivered.append(message.token)
             self._fall_silent(sender, now, receiver)
-            heappush(self._events, (now + SIFS, _ACK_START, sender.device))
+            heappush(self._events, (now + SIFS, ACK_START, sender.device))
         else:
             self._count(sender, None, message.heading, 1, frame_bytes, now - sender.started_at, sender.started_at, now)
             self.collided += receiver.device in sender.near
@@ -292,7 +181,7 @@ class Channel:
         """An acknowledgement goes out whatever its sender hears."""
         assert isinstance(sender.current, Message)
         self._transmit(sender.current.receiver, now, sender.reserves_until, 0)
-        heappush(self._events, (sender.reserves_until, _ACK_END, sender.device))
+        heappush(self._events, (sender.reserves_until, ACK_END, sender.device))
 
     def _end_ack(self, sender: Station, now: int) -> None:
         message = sender.current
@@ -363,108 +252,3 @@ class Channel:
             sender.counts_from = max(now, sender.nav, sender.eifs) + DIFS
             if sender.contending:
                 self._schedule(sender, sender.counts_from + sender.slots * SLOT)
-
-    def _count(
-        self,
-        sender: Station,
-        receiver: Station | None,
-        heading: str,
-        frames: int,
-        nbytes: int,
-        airtime: int,
-        start: int,
-        end: int,
-    ) -> None:
-        """Count data frames of `nbytes` in all. A receiver is given if it decoded and acknowledged them."""
-        meter = self.meter
-        start, end = start + meter.idle, end + meter.idle
-        sender.radio.sent += nbytes
-        sender.radio.use(start, end, airtime)
-        if receiver:
-            ack_bytes = frames * ACK_BYTES
-            sender.radio.got += ack_bytes
-            radio = receiver.radio
-            radio.got += nbytes
-            radio.sent += ack_bytes
-            radio.use(start, end, airtime)
-            nbytes += ack_bytes
-        tally = meter.tallies[heading]
-        tally.packets += frames
-        tally.bytes += nbytes
-        tally.ticks += airtime
-
-    # Bursts
-
-    def _start_burst(self, sender: Station, message: Message, rate: int, now: int) -> bool:
-        """Start a burst, if no frame of it can be disturbed or disturb another. It never has a message's last frame."""
-        party = None if sender.failures else self._undisturbed_party(sender, message.receiver, now)
-        if party is None:
-            return False
-        backoffs = sender.backoffs.peek(packets_of(message.left) - 1)
-        burst = self._bursts[sender.device] = Burst(message, rate, now, backoffs, party)
-        for station in party:
-            station.burst = burst
-        self._schedule(sender, now + len(backoffs) * (exchange_ticks(rate) + DIFS) + sum(backoffs) * SLOT)
-        return True
-
-    def _undisturbed_party(self, sender: Station, receiver: Station, now: int) -> list[Station] | None:
-        """The sender and those that it has messages for, provided that nobody else has traffic in range of them."""
-        followed, neighbours = self._followed, self._topology.neighbours
-        near, near_receiver = neighbours(sender.device), neighbours(receiver.device)
-        if sender.hearing or sender.awaits or receiver.device not in near:
-            return None
-        party, seen = [sender], {sender.device}
-        for member in party:
-            for device in followed.keys() & neighbours(member.device).keys():
-                if device in seen:
-                    continue
-                seen.add(device)
-                station = followed[device]
-                if station.control or station.others or station.awaits.keys() - {sender.device}:
-                    return None
-                if station.awaits:
-                    if station.hearing or station.counts_from + station.slots * SLOT > now:
-                        return None
-                    party.append(station)
-                elif device in near or device in near_receiver:
-                    return None
-        return party
-
-    def _finish_burst(self, burst: Burst, frames: int, next_start: int) -> None:
-        """Count the first frames of a burst as sent, and forget the rest."""
-        sender, message = burst.party[0], burst.message
-        del self._bursts[sender.device]
-        for station in burst.party:
-            station.burst = None
-        if frames:
-            end = next_start - burst.backoffs[frames - 1] * SLOT - DIFS - ACK_TICKS[burst.rate] - SIFS
-            nbytes, airtime = (
-                frames * (PAYLOAD_BYTES + FRAME_HEADER_BYTES),
-                frames * (exchange_ticks(burst.rate) - SIFS),
-            )
-            self._count(sender, message.receiver, message.heading, frames, nbytes, airtime, burst.start, end)
-            self._got_through_at = max(self._got_through_at, end)
-            sender.backoffs.skip(frames)
-            message.left -= frames * PAYLOAD_BYTES
-
-    def _cut_bursts_near(self, devices: Iterable[int]) -> None:
-        for device in devices:
-            for other in (device, *self._followed.keys() & self._topology.neighbours(device).keys()):
-                if (station := self._followed.get(other)) and station.burst:
-                    self._cut(station.burst)
-
-    def _cut(self, burst: Burst) -> None:
-        """End a burst at the last frame that has begun, and play that frame up to the present."""
-        period = exchange_ticks(burst.rate) + DIFS
-        frames, start = 0, burst.start
-        while True:
-            step = (self.now - start) // (period + FIRST_WINDOW * SLOT) or 1
-            later = start + step * period + sum(burst.backoffs[frames : frames + step]) * SLOT
-            if later > self.now:
-                break
-            frames, start = frames + step, later
-        self._finish_burst(burst, frames, start)
-        self._schedule(burst.party[0], start)
-        self._may_burst = False
-        self.run(self.now)
-        self._may_burst = True

@@ -59,17 +59,17 @@ class Simulation(SlotSteps[None]):
             step(request)
 
     def _serve(self, request: int) -> None:
-        learners, neighbourhood = self.learners, self.experiment.neighbourhood(request)
-        file, requester = int(self.experiment.workload.files[request]), neighbourhood.sources[0]
-        offers = [learners[source].placement.offered(file, requester) for source in neighbourhood.sources]
-        found = route(neighbourhood, file, offers)
-        size, scored = learners[0].device.size(file), request >= self.experiment.workload.warmup
-        record_delivery(self.outcome, request, neighbourhood.sources, found.taken, found.cost, size, scored)
+        learners, workload = self.learners, self.experiment.workload
+        sources, costs, _ = neighbourhood = self.experiment.neighbourhood(request)
+        file, requester = workload.files.item(request), sources[0]
+        found = route(neighbourhood, file, [learners[source].placement.offered(file, requester) for source in sources])
+        size, scored = learners[0].device.size(file), request >= workload.warmup
+        record_delivery(self.outcome, request, sources, found.taken, found.cost, size, scored)
         fill_cost, exchange = 0.0, self.exchange
         if exchange:
             exchange.moment = request
         advice = learners[requester].advise(request, found)
-        for source, link_cost, value in zip(neighbourhood.sources, neighbourhood.costs, advice, strict=True):
+        for source, link_cost, value in zip(sources, costs, advice, strict=True):
             if value is not None:
                 fill_cost += learners[source].observe(Feedback(request, file, requester, link_cost, value))
         if exchange:

@@ -73,13 +73,14 @@ class Cache(Placement):
         needed = (1 - self[file]) * self._device.size(file)
         shortfall = self._used + needed - self._device.capacity * (1 + SLACK / 2)
         evicted = []
-        candidates = (victim for victim in victims if victim != file)
+        candidates = iter(victims)
         while shortfall > 0:
             victim = next(candidates, None)
             if victim is None:
                 return False
-            evicted.append(victim)
-            shortfall -= self[victim] * self._device.size(victim)
+            if victim != file:
+                evicted.append(victim)
+                shortfall -= self[victim] * self._device.size(victim)
         for victim in evicted:
             del self[victim]
         self[file] = 1.0

@@ -4,7 +4,7 @@ A slot is one request in the whole network, with whatever the policy needs befor
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -38,17 +38,15 @@ class SlotSteps(ABC, Generic[Done]):
             self._market = draw_market(needs.budget, problem.seed, len(problem.workload), problem.network.devices)
             outcome.series["overspend"] = np.zeros(len(problem.workload))
 
-    def steps_before(self, request: int) -> Iterator[Callable[[int], Done]]:
-        if request == 0:
-            yield from self._exchanges
+    def steps_before(self, request: int) -> list[Callable[[int], Done]]:
+        steps = [] if request else [*self._exchanges]
         if self.periods.ended_before(request):
-            yield self._end_period
-            yield from self._exchanges
+            steps += (self._end_period, *self._exchanges)
         if self.needs.budget:
-            yield self._set_prices
+            steps.append(self._set_prices)
         if self.needs.budget or self.needs.predictions != "none":
-            yield self._prepare
-            yield from self._exchanges
+            steps += (self._prepare, *self._exchanges)
+        return steps
 
     def steps_after(self) -> Sequence[Callable[[int], Done]]:
         return (self._charge,) if self.needs.budget else ()

@@ -28,7 +28,7 @@ class SlotDriver(SlotSteps[Awaitable[None]]):
         """Where policies ran in the latest step, with the links of request `_moment`. Only they can have sent."""
 
     def has_work_before(self, request: int) -> bool:
-        return any(self.steps_before(request))
+        return bool(self.steps_before(request))
 
     async def before(self, request: int) -> None:
         """Finish the previous slot, and take this one's steps up to its request."""

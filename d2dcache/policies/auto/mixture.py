@@ -9,6 +9,7 @@ Old requests are not decayed one by one. New ones count for more instead, and al
 """
 
 import math
+from collections.abc import Collection
 from functools import lru_cache
 
 import numpy as np
@@ -26,11 +27,15 @@ FIXED_SHARE = 1e-6
 RESCALE = 512
 """The requests after which scores are scaled back. exp(512) is well within the range of a float."""
 
-_SHAPE = (2, len(RATES))  # the counting experts, then those of the latest request
-_GROWTH = np.vstack([np.ones(len(RATES)), np.tile([math.exp(rate) for rate in RATES], (RESCALE, 1))]).cumprod(axis=0)
-# A request adds `_NEW[age] + _OLD * (the score of the file's latest request)` to the file's scores.
-_NEW = _GROWTH[:, None] * np.array([[1 - DISCOUNT], [1.0]])
-_OLD = np.array([[DISCOUNT], [-1.0]]) * np.ones(_SHAPE)
+_SCALES = len(RATES)
+_RATES = np.tile(RATES, 2)  # by expert: the counting ones, then those of the latest request
+_LATEST = np.tile(np.arange(_SCALES, 2 * _SCALES), 2)  # by expert: the one of the latest request at its time scale
+_GROWTH = np.array([[1.0] * len(_RATES)] + [[math.exp(rate) for rate in _RATES]] * RESCALE).cumprod(axis=0)
+# A request adds `_NEW[age] + _OLD * (the score of the file's latest request)` to the file's scores. Each further one at
+# the same time adds `_AGAIN[age]`.
+_NEW = _GROWTH * np.repeat([1 - DISCOUNT, 1.0], _SCALES)
+_OLD = np.repeat([DISCOUNT, -1.0], _SCALES)
+_AGAIN = _GROWTH * np.repeat([1.0, 0.0], _SCALES)
 _TINY = 1e-30
 
 
@@ -45,22 +50,20 @@ class Mixture:
     def __init__(self, outside_weight: float = 0.0) -> None:
         self.outside_weight = outside_weight
         """The weight of one more expert, a forecast that the caller supplies and mixes in."""
-        self._weights = np.full(_SHAPE, (1 - outside_weight) / math.prod(_SHAPE))
-        self._share, self._outside_share = FIXED_SHARE * self._weights.item(0), FIXED_SHARE * outside_weight
+        self._weights = np.full(len(_RATES), (1 - outside_weight) / len(_RATES))
+        self._share, self._outside_share = FIXED_SHARE * self._weights, FIXED_SHARE * outside_weight
         self._requests = 0
         self._age = 0
         """The requests since the scores were scaled back."""
-        self._scores = np.zeros((0, *_SHAPE))
-        self._totals = np.full(_SHAPE, _TINY)
+        self._scores = np.zeros((0, len(_RATES)))
+        self._totals = np.full(len(_RATES), _TINY)
         """By expert: the sum of all files' scores, which makes them probabilities."""
 
     def learn(self, row: int, outside: float = 0.0) -> None:
         """Weigh the experts by one request, and count it. The outside forecast had given it `outside`."""
-        parts = self._scores[row] / self._totals
-        parts *= self._weights
+        parts, step = self._parts(row), self._step()
         outside *= self.outside_weight
-        step = self._step()
-        scale = step / (float(np.add.reduce(parts, None)) + outside + _TINY)
+        scale = step / (math.fsum(parts.tolist()) + outside + _TINY)
         self._weights = (1 - step) * self._weights + self._share + scale * parts
         self.outside_weight = (1 - step) * self.outside_weight + self._outside_share + scale * outside
         self.count(row)
@@ -69,54 +72,60 @@ class Mixture:
         """Count one request, and leave the weights as they are."""
         self._advance(1)
         scores = self._scores[row]
-        change = _OLD * scores[1]
-        change += _NEW[self._age]
+        change = _OLD * scores[_LATEST] + _NEW[self._age]
         scores += change
         self._totals += change
 
-    def learn_batch(self, rows: Ints, counts: Floats, requests: int) -> None:
+    def learn_batch(self, rows: list[int], counts: Collection[int], requests: int) -> None:
         """Learn as if these requests came at once. The rows are distinct, and their counts add up to `requests`."""
-        scores, factors = self._scores.take(rows, axis=0), self._weights / self._totals
-        parts = np.einsum("rke,r->ke", scores, counts / (np.einsum("rke,ke->r", scores, factors) + _TINY)) * factors
+        if requests == 1:
+            self.learn(rows[0])
+            return
+        places, times = np.array(rows), np.fromiter(counts, float, len(rows))
+        scores, factors = self._scores.take(places, 0), self._weights / self._totals
+        parts = np.einsum("re,r->e", scores, times / (np.einsum("re,e->r", scores, factors) + _TINY)) * factors
         # A power by multiplication, which rounds alike on every machine.
         kept = math.prod([1 - self._step()] * requests)
         self._weights = kept * self._weights + requests * self._share + (1 - kept) / requests * parts
         if self._advance(requests):
-            scores = self._scores.take(rows, axis=0)
-        change = _OLD * scores[:, 1:]
-        change += _NEW[self._age]
+            scores = self._scores.take(places, 0)
+        change = scores.take(_LATEST, 1) * _OLD + _NEW[self._age]
         if len(rows) < requests:
-            change[:, 0] += (counts[:, None] - 1) * _GROWTH[self._age]
-        self._scores[rows] = scores + change
+            change += (times - 1)[:, None] * _AGAIN[self._age]
+        self._scores[places] = scores + change
         self._totals += np.add.reduce(change)
 
     def probability(self, row: int) -> float:
         """The probability that this row is requested next."""
-        return float(np.add.reduce(self._scores[row] / self._totals * self._weights, None))
+        return math.fsum(self._parts(row).tolist())
 
     def rates(self, rows: Ints, horizon: float) -> Floats:
         """Each row's mean probability over about the next `horizon` requests, in which short-lived demand fades."""
-        factors = self._weights / self._totals
-        factors *= _lasting(horizon)
-        mixed: Floats = np.einsum("rke,ke->r", self._scores.take(rows, axis=0), factors)
+        factors = self._weights / self._totals * _lasting(horizon)
+        mixed: Floats = np.einsum("re,e->r", self._scores.take(rows, 0), factors)
         return mixed
 
     def unweighted(self, rows: Ints) -> Floats:
         """The sum of all experts' probabilities, so that an expert that is out of favour still counts."""
-        summed: Floats = np.einsum("rke,ke->r", self._scores.take(rows, axis=0), 1 / self._totals)
+        summed: Floats = np.einsum("re,e->r", self._scores.take(rows, 0), 1 / self._totals)
         return summed
 
     def demand_lifetime(self, row: int) -> float:
         """For how many requests a file's present demand should last: at most a quarter of the requests so far."""
-        parts = self._scores[row] / self._totals * self._weights
-        return float((parts / (RATES + 4 / self._requests)).sum() / parts.sum())
+        parts = self._parts(row)
+        return float((parts / (_RATES + 4 / self._requests)).sum() / parts.sum())
 
     def grow(self, extra: int) -> None:
-        self._scores = np.concatenate([self._scores, np.zeros((extra, *_SHAPE))])
+        self._scores = np.concatenate([self._scores, np.zeros((extra, len(_RATES)))])
 
     def forget(self, rows: Ints) -> None:
         self._scores[rows] = 0.0
         self._rescale()
+
+    def _parts(self, row: int) -> Floats:
+        """Each expert's part in a row's probability."""
+        parts: Floats = self._scores[row] / self._totals * self._weights
+        return parts
 
     def _step(self) -> float:
         return max(LEAST_STEP, 1 / math.sqrt(self._requests + 10))
@@ -137,4 +146,4 @@ class Mixture:
 
 @lru_cache(maxsize=256)
 def _lasting(horizon: float) -> Floats:
-    return np.asarray(np.ones(_SHAPE) / (1 + RATES * horizon))
+    return np.asarray(1 / (1 + _RATES * horizon))

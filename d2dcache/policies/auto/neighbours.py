@@ -18,15 +18,15 @@ MOST_LISTS = 4 * MOST_NEIGHBOURS
 """With more cache lists than this, those of devices that are out of range are dropped."""
 DOUBT_MEMORY = 100
 TOO_WRONG, RIGHT_AGAIN = 4.0, 1.0
-"""The lists are set aside once they were wrong at this many of about `DOUBT_MEMORY` own requests, and until this few."""
+"""The lists are set aside, and taken up again, at these many wrong savings in about `DOUBT_MEMORY` own requests."""
 NOBODY = frozenset[int]()
 
 
 class Neighbours:
     """Works out savings from the neighbours' cache lists, and corrects them by the savings that requesters report.
 
-    The corrections stand for what the lists do not show: copies two hops away, and announcements that were lost or are
-    late. With no lists at all, a file's saving is simply the one last reported.
+    The corrections stand for what the lists do not show, such as copies two hops away. Lists that often mispredict, as
+    when announcements are lost or late, are worse than none. The reported savings then take their place.
     """
 
     def __init__(self, device: Device) -> None:
@@ -44,7 +44,7 @@ class Neighbours:
         self._own_share = self._their_share = 0.0
         self._traffic: Traffic = []
         self._wrong = 0.0
-        self.reported: ReportedSavings | None = None
+        self._reported: ReportedSavings | None = None
         """Stands in for the lists while they are set aside."""
         self._own_errors: dict[int, float] = {}
         self._their_errors: dict[int, float] = {}
@@ -78,8 +78,8 @@ class Neighbours:
         self._count(self._number)
         expected = self._fallback(self._bs_cost, self._links, self._holders.get(file, NOBODY))
         self._judge_lists(saving != expected)
-        if self.reported:
-            self.reported.record_own(file, saving, held, self._traffic)
+        if self._reported:
+            self._reported.record_own(file, saving, held, self._traffic)
             self._savings.pop(file, None)
             return
         if saving != expected or file in self._own_errors:
@@ -92,8 +92,8 @@ class Neighbours:
 
     def record_neighbour(self, file: int, requester: int, link_cost: float, saving: float) -> None:
         self._count(requester)
-        if self.reported:
-            self.reported.record_neighbour(file, saving)
+        if self._reported:
+            self._reported.record_neighbour(file, saving)
             self._savings.pop(file, None)
             return
         fallback = self._fallback_of(requester, self._holders.get(file, NOBODY))
@@ -115,13 +115,14 @@ class Neighbours:
     def forget(self, files: list[int]) -> None:
         for file in files:
             self._drop_estimates(file)
-        if self.reported:
-            self.reported.forget(files)
+        if self._reported:
+            self._reported.forget(files)
 
     def _judge_lists(self, wrong: bool) -> None:
         self._wrong += wrong - self._wrong / DOUBT_MEMORY
-        if self._wrong < RIGHT_AGAIN if self.reported else self._wrong > TOO_WRONG:
-            self.reported = None if self.reported else ReportedSavings()
+        doubted = self._wrong >= RIGHT_AGAIN if self._reported else self._wrong > TOO_WRONG
+        if doubted != bool(self._reported):
+            self._reported = ReportedSavings() if doubted else None
             self._savings, self._own_errors, self._their_errors = {}, {}, {}
 
     def _work_out(self, file: int) -> tuple[float, float]:
@@ -129,7 +130,7 @@ class Neighbours:
         own, theirs = self._listed_savings.get(holders) or self._saving_beside(holders)
         own += self._own_errors.get(file, 0.0)
         theirs += self._their_errors.get(file, 0.0) * self._their_share
-        if reported := self.reported:
+        if reported := self._reported:
             own = reported.own.get(file, own)
             theirs = reported.theirs[file] * self._their_share if file in reported.theirs else theirs
         pair = self._savings[file] = own * self._own_share if own > 0 else 0.0, theirs if theirs > 0 else 0.0

@@ -1,7 +1,5 @@
 """The estimate by `auto` of what each file would save the network: forecast demand times present savings."""
 
-import numpy as np
-
 from d2dcache.common.arrays import Floats, Ints
 from d2dcache.policies.auto.history import History
 from d2dcache.policies.auto.mixture import Mixture
@@ -56,8 +54,8 @@ class Valuation(History):
         if waiting := self._waiting:
             self._make_room(len(waiting))  # first, so that no file of this batch is forgotten before it is counted
             known = self.rows
-            rows = np.array([known[file] if file in known else self._remember(file) for file in waiting])
-            self._cell.learn_batch(rows, np.fromiter(waiting.values(), float, len(rows)), self._waiting_requests)
+            rows = [known[file] if file in known else self._remember(file) for file in waiting]
+            self._cell.learn_batch(rows, waiting.values(), self._waiting_requests)
             self._waiting, self._waiting_requests = {}, 0
 
     def of(self, rows: Ints) -> Floats:
@@ -68,7 +66,8 @@ class Valuation(History):
         cell, files = self._cell.rates(rows, horizon), self._files
         savings = self._neighbours.savings([files[row] for row in rows.tolist()])
         own += self._own.outside_weight * cell
-        return np.asarray(own * savings[0] + NEIGHBOUR_WEIGHT * cell * savings[1])
+        utilities: Floats = own * savings[0] + NEIGHBOUR_WEIGHT * cell * savings[1]
+        return utilities
 
     def demand_lifetime(self, file: int) -> float:
         """For how many requests the demand for a file that a neighbour has just requested should last."""

@@ -5,6 +5,8 @@ import pytest
 
 from d2dcache import simulate
 from d2dcache.policies.auto import history
+from d2dcache.policies.auto.announcements import CacheList
+from d2dcache.policies.auto.neighbours import Neighbours
 from d2dcache.routing import route
 from tests.in_memory import run_in_memory
 from tests.unit.d2dcache.policies.auto_cases import BIPARTITE, DENSE, RULES, SOURCES, hits, lone, scenario, totals
@@ -103,3 +105,33 @@ def test_agents_equal_the_simulator():
     assert simulated.fill_cost.any()
     assert live.cost == pytest.approx(simulated.cost)
     assert live.fill_cost == pytest.approx(simulated.fill_cost)
+
+
+def test_lists_are_set_aside_while_they_mispredict():
+    neighbours = Neighbours(lone("auto", 2).device)
+    neighbours.take_list(1, CacheList(complete=True, stored=(7,), evicted=(), costs=(10.0, ((0, 2.0),))))
+
+    def savings_after(requests):
+        """What file 7 saves here and at the neighbour, as parts of what a file that nobody holds does."""
+        for file, saving in requests:
+            neighbours.record_neighbour(5, 1, 2.0, 8.0)
+            neighbours.look_around({1: 2.0})
+            neighbours.record_own(file, saving, False)
+        for saving in (8.0, 0.0):
+            neighbours.record_neighbour(7, 1, 2.0, saving)
+        own, theirs = neighbours.savings([7, 5])
+        return own[0] / own[1], theirs[0] / theirs[1]
+
+    corrected, reported = (0.2, 0.6), (0.2, 0.5)
+    assert savings_after([(6, 10.0)] * 20 + [(8, 2.0)] * 3) == pytest.approx(corrected)
+    assert savings_after([(8, 2.0)] * 3) == pytest.approx(reported)
+    assert savings_after([(6, 10.0)] * 50) == pytest.approx(reported)
+    assert savings_after([(6, 10.0)] * 200) == pytest.approx(corrected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["AllLost", "HalfLost", "Late"])
+def test_lost_or_late_lists_leave_it_within_a_hundredth_of_auto_1(fault):
+    name, network = f"benchmarks.auto_study.faulty:{fault}", DENSE | {"devices": 8, "capacity": 20}
+    found = totals(name, network, ["auto-1"], generator="bursts", catalogue=1000, requests=10_000)
+    assert found[name] < 1.01 * found["auto-1"]
