@@ -3,11 +3,11 @@
 They are made from the summary alone. `orchestrator.notes` has the sentences that go with them.
 """
 
-import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
+
+from orchestrator.number_text import ROUNDING, amounts, count_text, ms_text, percent, total_amount
 
 Entry = Mapping[str, Any]
 Rows = list[list[str]]
@@ -18,10 +18,8 @@ Cell = Callable[[Entry], Any]
 AIR_SOURCES = {"local": "own cache", "d2d": "neighbours", "mixed": "mixed", "bs": "base station"}
 """In the order of the numbers in the records' `air_source`."""
 RATIOS = {"local": "own", "d2d": "D2D", "bs": "BS"}
-MOST_EXTRA_DIGITS = 5
 GAP, UNFOLDED_NAME = 2, 17
 """In characters: the space between columns, and the length of a name that is never folded."""
-ROUNDING = 1e-9
 UNEXPLAINED_GAP = 0.02
 """The share of `cost` from which a gap to `delivered_cost` is shown, if the entry has no `chunking_bound`."""
 
@@ -47,23 +45,6 @@ class Table(NamedTuple):
             parts[-1].append(column)
         split = [list(map(list, zip(*labels, *part, strict=True))) for part in parts]
         return [[row for row in rows if any(row[len(labels) :])] for rows in split] if len(split) > 1 else split
-
-
-def amount(value: float, extra_digits: int = 0) -> str:
-    """Format a cost or another amount with at least three significant digits, and with every whole digit."""
-    if value == 0 or 0.1 <= abs(value) < 1e4:
-        return f"{value:,.{3 + extra_digits}f}"
-    return f"{value:,.{extra_digits}f}" if 1e4 <= abs(value) < 1e15 else f"{value:.{3 + extra_digits}g}"
-
-
-def amounts(values: Sequence[float]) -> list[str]:
-    """Format values as `amount` does, with more digits if that is what it takes for different ones to differ."""
-    pairs = [pair for pair in pairwise(sorted(values)) if not math.isclose(*pair, rel_tol=ROUNDING)]
-    enough = (
-        extra for extra in range(MOST_EXTRA_DIGITS) if all(amount(a, extra) != amount(b, extra) for a, b in pairs)
-    )
-    extra = next(enough, MOST_EXTRA_DIGITS)
-    return [amount(value, extra) for value in values]
 
 
 def marked(name: str, entry: Entry) -> str:
@@ -103,8 +84,8 @@ def comparison(summary: Entry) -> Rows:
         "fill": lambda entry: entry["fill_cost"],
         "preload": lambda entry: spread_preload(summary, entry),
         "total": lambda entry: entry["cost"] + entry["fill_cost"] + spread_preload(summary, entry),
-        "regret": lambda entry: _total(entry["regret"]),
-        "dyn. regret": lambda entry: _total(entry["dynamic_regret"]),
+        "regret": lambda entry: total_amount(entry["regret"]),
+        "dyn. regret": lambda entry: total_amount(entry["dynamic_regret"]),
     }
     rows = _named(entries)
     for key in ("hindsight", "dynamic_hindsight"):
@@ -146,39 +127,6 @@ def departure_causes(entry: Entry) -> list[str]:
     return causes
 
 
-def clock_of(summary: Entry, entry: Entry) -> str:
-    """Say what an entry's own `latency_ms` is made of."""
-    if entry["runtime"] == "virtual":
-        return "virtual clock"
-    emulation = summary.get("link_emulation", {})
-    if emulation.get("air"):
-        return "air, processor and broker time"
-    return "emulated links, processor and broker time" if emulation.get("on") else "processor and broker time"
-
-
-def live_lines(summary: Entry, name: str) -> list[str]:
-    """Put into words what only agents could measure. A simulated policy has no lines."""
-    entry = summary["policies"][name]
-    if "verified" not in entry:
-        return []
-    where = "on the virtual clock" if entry["runtime"] == "virtual" else f"over {entry['broker']}"
-    # A virtual run carries sizes in place of bytes, so it has no file to verify.
-    what = "requests served" if entry["runtime"] == "virtual" else "files verified"
-    lines = [f"{name} {where}: {entry['verified']:,} {what}, {entry['failed']:,} failed"]
-    if "latency_ms" in entry:
-        lines[0] += f", delivered cost {amount(entry['delivered_cost'])}"
-    on_the_air = entry["runtime"] == "virtual" and "air" in entry  # the tables have its latency and bytes already
-    if "latency_ms" in entry and not on_the_air:
-        ranks = ", ".join(f"{rank} {ms:.1f}" for rank, ms in entry["latency_ms"].items())
-        lines.append(f"latency in ms ({clock_of(summary, entry)}): {ranks}")
-    if not on_the_air:
-        shares = (f"{heading} {row['bytes_per_request']:,.0f}" for heading, row in entry["traffic"].items())
-        lines.append("MQTT bytes per request: " + ", ".join(shares))
-    if entry["events"]:
-        lines.append("events: " + ", ".join(f"{event} {count:,}" for event, count in entry["events"].items()))
-    return lines
-
-
 def _latency_and_overhead(summary: Entry) -> dict[str, Cell]:
     """Return the columns from the air, or where no policy has any, those that the agents measured."""
     entries = summary["policies"].values()
@@ -195,38 +143,38 @@ def _latency_and_overhead(summary: Entry) -> dict[str, Cell]:
             "emulated links\np50 ms" if summary.get("link_emulation", {}).get("on") else "processor and\nbroker p50 ms"
         )
     return {
-        clock: lambda entry: _ms(entry["latency_ms"]["p50"]),
+        clock: lambda entry: ms_text(entry["latency_ms"]["p50"]),
         "overhead\nbytes": lambda entry: _overhead({key: row["bytes"] for key, row in entry["traffic"].items()}),
     }
 
 
 def _air_ms(air: Entry, key: str, if_overloaded: str) -> str:
-    return if_overloaded if air.get("overloaded") else _ms(air["latency_ms"][key])
+    return if_overloaded if air.get("overloaded") else ms_text(air["latency_ms"][key])
 
 
 def _overhead(parts: Mapping[str, float]) -> str:
     overhead = parts["control"] + parts["fill"]
-    return _share(overhead / whole) if (whole := overhead + parts["content"]) else ""
+    return percent(overhead / whole) if (whole := overhead + parts["content"]) else ""
 
 
 def _sources(entries: Mapping[str, Entry]) -> Rows:
     columns: dict[str, Cell] = {"runtime": _read(str, "runtime")}
-    columns |= {title: _read(_share, f"{key}_ratio") for key, title in RATIOS.items()}
-    columns |= {f"{title}\nby bytes": _read(_share, f"{key}_byte_ratio") for key, title in RATIOS.items()}
+    columns |= {title: _read(percent, f"{key}_ratio") for key, title in RATIOS.items()}
+    columns |= {f"{title}\nby bytes": _read(percent, f"{key}_byte_ratio") for key, title in RATIOS.items()}
     return _tabulate(_named(entries), columns)
 
 
 def _air_latency(entries: Mapping[str, Entry]) -> Rows:
-    columns = {rank: _read(_ms, "latency_ms", rank) for rank in ("mean", "p50", "p95", "p99")}
-    columns |= {title.replace(" ", "\n"): _read(_ms, "by_source", key, "p50") for key, title in AIR_SOURCES.items()}
+    columns = {rank: _read(ms_text, "latency_ms", rank) for rank in ("mean", "p50", "p95", "p99")}
+    columns |= {title.replace(" ", "\n"): _read(ms_text, "by_source", key, "p50") for key, title in AIR_SOURCES.items()}
     return _tabulate(_on_the_air(entries), columns)
 
 
 def _air_load(entries: Mapping[str, Entry]) -> Rows:
-    columns = {f"{key}\nairtime": _read(_share, "airtime_share", key) for key in ("control", "content", "fill")}
-    columns |= {f"{link}\nbusy": _read(_share, "base_station", f"{link}_busy") for link in ("downlink", "uplink")}
-    columns["BS bytes\na request"] = _read(_count, "base_station", "bytes_per_request")
-    columns["joules\na request"] = _read(_count, "energy_j_per_request")
+    columns = {f"{key}\nairtime": _read(percent, "airtime_share", key) for key in ("control", "content", "fill")}
+    columns |= {f"{link}\nbusy": _read(percent, "base_station", f"{link}_busy") for link in ("downlink", "uplink")}
+    columns["BS bytes\na request"] = _read(count_text, "base_station", "bytes_per_request")
+    columns["joules\na request"] = _read(count_text, "energy_j_per_request")
     return _tabulate(_on_the_air(entries), columns)
 
 
@@ -245,7 +193,7 @@ def _air_traffic(entries: Mapping[str, Entry]) -> Rows:
         "airtime_ms": "airtime\nms",
         "d2d_airtime_ms": "of which\nD2D",
     }
-    return _tabulate(rows, {"traffic": _read(str, "heading")} | {titles[key]: _read(_count, key) for key in titles})
+    return _tabulate(rows, {"traffic": _read(str, "heading")} | {titles[key]: _read(count_text, key) for key in titles})
 
 
 def _named(entries: Mapping[str, Entry]) -> list[tuple[str, Entry]]:
@@ -297,19 +245,3 @@ def _read(form: Callable[[Any], str], *keys: str) -> Cell:
 
 def _width(column: Sequence[str]) -> int:
     return max(len(line) for cell in column for line in cell.split("\n"))
-
-
-def _total(value: float) -> str:
-    return f"{value:,.0f}" if 10 <= abs(value) < 1e15 else amount(value)
-
-
-def _count(value: float) -> str:
-    return f"{value:,.0f}" if value >= 99.95 or not value else f"{value:#.3g}" if value >= 0.001 else "<0.001"
-
-
-def _ms(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.1f}" if value >= 1 or not value else f"{value:.2f}"
-
-
-def _share(value: float) -> str:
-    return f"{value:.1%}"

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from orchestrator.comparison import Entry, amount, amounts, delivery_departs, departure_causes
+from orchestrator.comparison import Entry, delivery_departs, departure_causes
+from orchestrator.number_text import amount, amounts
 
 
 def cautions(summary: Entry) -> list[str]:
@@ -52,6 +53,39 @@ def _about_measured_latency(emulation: Entry, has_air: bool) -> str:
         return "Measured latency includes emulated links."
     advice = "" if has_air else " An [air] table in the scenario gives latency over radios."
     return f"Measured latency is processor and broker time: it has no radio in it, and depends on the machine.{advice}"
+
+
+def clock_of(summary: Entry, entry: Entry) -> str:
+    """Say what an entry's own `latency_ms` is made of."""
+    if entry["runtime"] == "virtual":
+        return "virtual clock"
+    emulation = summary.get("link_emulation", {})
+    if emulation.get("air"):
+        return "air, processor and broker time"
+    return "emulated links, processor and broker time" if emulation.get("on") else "processor and broker time"
+
+
+def live_lines(summary: Entry, name: str) -> list[str]:
+    """Put into words what only agents could measure. A simulated policy has no lines."""
+    entry = summary["policies"][name]
+    if "verified" not in entry:
+        return []
+    where = "on the virtual clock" if entry["runtime"] == "virtual" else f"over {entry['broker']}"
+    # A virtual run carries sizes in place of bytes, so it has no file to verify.
+    what = "requests served" if entry["runtime"] == "virtual" else "files verified"
+    lines = [f"{name} {where}: {entry['verified']:,} {what}, {entry['failed']:,} failed"]
+    if "latency_ms" in entry:
+        lines[0] += f", delivered cost {amount(entry['delivered_cost'])}"
+    on_the_air = entry["runtime"] == "virtual" and "air" in entry  # the tables have its latency and bytes already
+    if "latency_ms" in entry and not on_the_air:
+        ranks = ", ".join(f"{rank} {ms:.1f}" for rank, ms in entry["latency_ms"].items())
+        lines.append(f"latency in ms ({clock_of(summary, entry)}): {ranks}")
+    if not on_the_air:
+        shares = (f"{heading} {row['bytes_per_request']:,.0f}" for heading, row in entry["traffic"].items())
+        lines.append("MQTT bytes per request: " + ", ".join(shares))
+    if entry["events"]:
+        lines.append("events: " + ", ".join(f"{event} {count:,}" for event, count in entry["events"].items()))
+    return lines
 
 
 def _about_the_run(summary: Entry) -> Iterator[str]:

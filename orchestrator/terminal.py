@@ -8,8 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from orchestrator.comparison import live_lines, tables
-from orchestrator.notes import cautions, explanations
+from orchestrator.comparison import tables
+from orchestrator.notes import cautions, explanations, live_lines
 
 PIPED_WIDTH = 80
 

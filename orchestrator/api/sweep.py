@@ -18,7 +18,7 @@ from orchestrator.api.arguments import check_choice, check_count, label_of
 from orchestrator.api.frames import as_frame, columns_in
 from orchestrator.class_files.store import with_stored_classes
 from orchestrator.progress import showing_progress
-from orchestrator.storage.folder import write_atomically
+from orchestrator.storage.atomic import write_atomically
 from orchestrator.sweep.carry_out import SweepOptions, carry_out
 from orchestrator.sweep.estimates import check_against, checked_columns
 from orchestrator.sweep.grid import RUNTIMES, Axes, Grid, Labelled, check_axis, plan

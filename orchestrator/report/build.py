@@ -10,8 +10,8 @@ import jinja2
 from markupsafe import Markup
 
 from d2dcache.results import Results
-from orchestrator.comparison import live_lines, marked, tables
-from orchestrator.notes import explanations
+from orchestrator.comparison import marked, tables
+from orchestrator.notes import explanations, live_lines
 from orchestrator.plotting.chart import Chart
 from orchestrator.plotting.svg import graph_svg, sample_svg
 from orchestrator.report import facts
@@ -20,7 +20,8 @@ from orchestrator.report.figures import latency, over_time, totals, traffic
 from orchestrator.report.figures.allocation import allocation
 from orchestrator.report.figures.network import network
 from orchestrator.report.stored import StoredRun
-from orchestrator.storage.folder import REPORT, write_atomically
+from orchestrator.storage.atomic import write_atomically
+from orchestrator.storage.folder import REPORT
 
 FIGURES = "figures"
 SECTIONS = {

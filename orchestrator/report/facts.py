@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orchestrator import notes
-from orchestrator.comparison import amount
 from orchestrator.flatten import flatten
+from orchestrator.number_text import amount
 from orchestrator.report.stored import StoredRun
 from orchestrator.storage.folder import SCENARIO
 

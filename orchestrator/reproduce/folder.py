@@ -8,7 +8,7 @@ from d2dcache import __version__
 from d2dcache.errors import InputError
 from orchestrator.plotting.plot import Plot
 from orchestrator.reproduce.table import Record, as_csv, as_markdown, counts_in_words, counts_of, tables_of
-from orchestrator.storage.folder import write_atomically
+from orchestrator.storage.atomic import write_atomically
 
 FORMAT = 1
 MANIFEST, TABLE = "reproduction.json", "claims.md"

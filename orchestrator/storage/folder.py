@@ -3,11 +3,9 @@
 import contextlib
 import itertools
 import json
-import os
 import re
 import time
 import tomllib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,6 +17,7 @@ from d2dcache.errors import InputError, PolicyError, RunError
 from d2dcache.outcome import Outcome
 from d2dcache.results import FORMAT, Results
 from d2dcache.scenario.model import Scenario
+from orchestrator.storage.atomic import appending, partial_of, replacing, write_atomically
 from orchestrator.storage.details import Details
 from orchestrator.storage.disk import full_disk
 from orchestrator.storage.inputs import keep_inputs, relative_to, remove_inputs
@@ -81,50 +80,6 @@ def new_folder(parent: Path, label: str) -> Path:
             if not parent.is_dir():
                 raise
     return parent / f"{stem}{suffix}"
-
-
-def write_atomically(path: Path, text: str | bytes) -> None:
-    """A reader sees the old file or the new one, whenever we are killed and however full the disk is."""
-    with _replacing(path) as partial:
-        if isinstance(text, bytes):
-            partial.write_bytes(text)
-        else:
-            partial.write_text(text, encoding="utf-8")
-
-
-@contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """Give a path to write to, which takes the place of `path` if the writing succeeds and is removed if not."""
-    with _partial_of(path) as partial:
-        yield partial
-        partial.replace(path)
-
-
-@contextlib.contextmanager
-def _partial_of(path: Path) -> Iterator[Path]:
-    """Give the path at which a new version of a file is written, and leave nothing there. Errors name the file."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        yield partial
-    except OSError as error:
-        error.filename = str(path)
-        raise
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-
-
-@contextlib.contextmanager
-def _appending(path: Path) -> Iterator[Path]:
-    """Give the path to append to. A failed append is undone, so that the next try does not follow half a row."""
-    length = path.stat().st_size
-    try:
-        yield path
-    except BaseException as error:
-        os.truncate(path, length)
-        if isinstance(error, OSError):
-            error.filename = str(path)
-        raise
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -205,7 +160,7 @@ class RunFolder:
 
     def add_hindsight(self) -> None:
         if best := self.results.hindsight:
-            with _replacing(self.path / HINDSIGHT) as path:
+            with replacing(self.path / HINDSIGHT) as path:
                 append_records(path, self._experiment, {"cost": best.cost}, 0, len(best.cost))
             self._details.add_hindsight(best.allocation)
 
@@ -214,7 +169,7 @@ class RunFolder:
         written = self._written.get(name, 0)
         if done > written and (now or time.monotonic() - self._last_write > WRITE_EVERY_S):
             # A resumed run writes its records anew, and must not lose the old ones if it cannot.
-            with (_appending if written else _replacing)(self.path / records_name(name)) as path:
+            with (appending if written else replacing)(self.path / records_name(name)) as path:
                 append_records(path, self._experiment, columns_of(outcome), written, done)
             self._written[name], self._last_write = done, time.monotonic()
 
@@ -227,7 +182,7 @@ class RunFolder:
 
     def add_air(self, name: str, air: dict[str, Any], columns: dict[str, Floats]) -> None:
         """Give a finished policy the figures and the columns of its virtual run."""
-        with _partial_of(path := self.path / records_name(name)):
+        with partial_of(path := self.path / records_name(name)):
             add_columns(path, self._experiment, columns)
         self._air[name] = {"air": air}
         self.write_summary(UNFINISHED)

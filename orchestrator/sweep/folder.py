@@ -7,7 +7,8 @@ from typing import Any
 
 from d2dcache import __version__
 from d2dcache.errors import InputError
-from orchestrator.storage.folder import check_free, read_json, write_atomically
+from orchestrator.storage.atomic import write_atomically
+from orchestrator.storage.folder import check_free, read_json
 from orchestrator.storage.inputs import keep_object_files
 from orchestrator.sweep.cell import Job, Summary
 from orchestrator.sweep.grid import Grid

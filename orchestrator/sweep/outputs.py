@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from orchestrator.storage.folder import write_atomically
+from orchestrator.storage.atomic import write_atomically
 from orchestrator.sweep.folder import MANIFEST, MEANS, PLOTS, add_plots
 from orchestrator.sweep.grid import Grid
 from orchestrator.sweep.means import cautions, explanations, means_table

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from d2dcache.common.arrays import Floats, Ints
-from d2dcache.traces.contacts.columns import DOWN, UP
+from d2dcache.traces.contacts.guess import DOWN, UP
 from d2dcache.traces.ids import People
 from d2dcache.traces.log import ReadLog
 from d2dcache.traces.rows import RowStream

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from d2dcache.common.arrays import Floats
-from orchestrator.comparison import AIR_SOURCES, clock_of
+from orchestrator.comparison import AIR_SOURCES
+from orchestrator.notes import clock_of
 from orchestrator.plotting.axis import Axis, linear_axis, log_axis, percent_axis
 from orchestrator.plotting.chart import Chart, Graph, Line, staggered
 from orchestrator.plotting.labels import rounded

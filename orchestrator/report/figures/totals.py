@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.comparison import amounts, spread_preload
+from orchestrator.comparison import spread_preload
+from orchestrator.number_text import amounts
 from orchestrator.plotting.axis import linear_axis, percent_axis, rows_axis
 from orchestrator.plotting.chart import Boxes, Chart, Graph, Line, Shape, Text, segments
 from orchestrator.plotting.policy_styles import HINDSIGHT_STYLE, PolicyStyle, hindsight_label

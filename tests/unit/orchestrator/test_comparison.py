@@ -2,8 +2,9 @@
 
 import pytest
 
-from orchestrator.comparison import amounts, comparison, tables
+from orchestrator.comparison import comparison, tables
 from orchestrator.notes import cautions, explanations
+from orchestrator.number_text import amounts
 from orchestrator.terminal import print_summary
 from tests.report_runs import AIR
 from tests.support import ROOT, summary_of
