@@ -2,22 +2,25 @@
 
 import contextlib
 import json
+import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from benchmarks.release import ROOT, command_of
+from benchmarks.release import ROOT, command_of, release
+from benchmarks.rows import Row
 from d2dcache.common.arrays import Floats
 from orchestrator.storage.folder import SUMMARY
 from orchestrator.storage.records import read_records
 
 SAMPLE_S = 1.0
+TURNS = 3
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,19 @@ def run_live(
         first = next(entry for entry in summary["policies"].values() if entry["runtime"] != "sim")
         records = read_records(Path(folder, first["records"]))
     return LiveRun(summary, seconds, peak, broker_cpu_s, records)
+
+
+def take_turns(settings: dict[str, object]) -> Iterator[tuple[LiveRun, LiveRun]]:
+    """Pairs of a run of this tree and one of the release. A shared machine's speed drifts too much for one to do."""
+    for _ in range(TURNS):
+        now, then = (run_live("--no-report", settings=settings, tree=tree) for tree in (ROOT, release()))
+        yield now, then
+
+
+def rates_row(what: str, pairs: Sequence[tuple[LiveRun, LiveRun]]) -> Row:
+    """The medians of `docp`'s requests a second, with the range of the pairs' ratios."""
+    rates = [[run.summary["policies"]["docp"]["requests_per_s"] for run in pair] for pair in pairs]
+    now, then = map(statistics.median, zip(*rates, strict=True))
+    ratios = [new / old for new, old in rates]
+    times = f"{statistics.median(ratios):.2f} times ({min(ratios):.2f} to {max(ratios):.2f})"
+    return Row(what, f"{now:.0f}: {times}", f"the release: {then:.0f}")

@@ -1,13 +1,12 @@
 """Open-loop replay of the default cell: latency against offered load, and what stale state does to cost."""
 
-from pathlib import Path
 from typing import Any
 
-from benchmarks.live_run import run_live
-from benchmarks.release import ROOT, release
+from benchmarks.live_run import rates_row, run_live, take_turns
 from benchmarks.rows import Row, show
 
-SETTINGS = {"workload.requests": 1500, "baselines": [], "hindsight": False}
+# Hindsight stays on. Without it the release loads its writer of records during the replay, which stalls it.
+SETTINGS: dict[str, object] = {"workload.requests": 1500, "baselines": []}
 LOADS = (0.5, 1.0, 1.5, 4.0)
 """As multiples of the rate that lock-step reaches in the same run."""
 
@@ -16,18 +15,16 @@ def measure() -> list[Row]:
     reference = _docp({})
     rates = [round(load * reference["requests_per_s"]) for load in LOADS]
     loaded = {rate: _docp({"load.rate": rate}) for rate in rates}
-    most, then = loaded[rates[-1]]["requests_per_s"], _docp({"load.rate": rates[-1]}, release())["requests_per_s"]
+    saturated = list(take_turns(SETTINGS | {"workload.requests": 4000, "load.rate": 2 * rates[-1]}))
     return [
         _row("lock-step", reference, reference),
         *(_row(f"{rate} requests a second offered", entry, reference) for rate, entry in loaded.items()),
-        Row(
-            "the rate at which open loop saturates", f"{most:.0f}: {most / then:.2f} times", f"the release: {then:.0f}"
-        ),
+        rates_row("the rate at which open loop saturates", saturated),
     ]
 
 
-def _docp(settings: dict[str, object], tree: Path = ROOT) -> Any:
-    return run_live("--no-report", settings=SETTINGS | settings, tree=tree).summary["policies"]["docp"]
+def _docp(settings: dict[str, object]) -> Any:
+    return run_live("--no-report", settings=SETTINGS | settings).summary["policies"]["docp"]
 
 
 def _row(what: str, entry: dict[str, Any], reference: dict[str, Any]) -> Row:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from orchestrator.api.sweep import load_sweep, sweep, sweep_means, sweep_plot
     from orchestrator.api.testbed import Testbed
 
-__version__ = "0.2.0"  # the build reads it from this line
+__version__ = "0.3.0"  # the build reads it from this line
 
 __all__ = [
     "BASE_STATION",

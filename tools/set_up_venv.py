@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 import tomllib
 from collections.abc import Iterator
 from itertools import chain
@@ -16,6 +17,7 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+FIRST_LINE_S, GAP_S = 2.0, 5.0
 WHEELS_ONLY = "--only-binary=:all:"
 PINS = f"--constraint={ROOT / 'constraints.txt'}"
 PYTHONS = ("3.11", "3.12", "3.13", "3.14", "3.15")
@@ -49,7 +51,16 @@ def choices() -> Iterator[tuple[str, list[str]]]:
 
 
 def pip(*words: str) -> subprocess.CompletedProcess[str]:
-    return subprocess.run([*PIP, *words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
+    """Its output is kept back in case another choice works, so a line now and then shows that it is still at work."""
+    started, wait_s = time.monotonic(), FIRST_LINE_S
+    with subprocess.Popen([*PIP, *words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        while True:
+            try:
+                output, _ = process.communicate(timeout=wait_s)
+                return subprocess.CompletedProcess(process.args, process.returncode, output)
+            except subprocess.TimeoutExpired:
+                print(f"pip {words[0]}: {time.monotonic() - started:.0f} s", file=sys.stderr)
+                wait_s = GAP_S
 
 
 def install(extra: str | None) -> None:

@@ -104,7 +104,8 @@ def recover(
     if checkpoint and checkpoint.too_large:
         checkpoint, first, reason = None, 0, "its own messages are too large to be told again"
     if checkpoint and not checkpoint.is_as_recorded():
-        checkpoint, first, reason = None, 0, "its records are damaged, or show a fault that nobody scheduled"
+        checkpoint, first = None, 0
+        reason = "its records are damaged, show a fault that nobody scheduled, or follow an earlier release's rule"
     label: dict[str, Any] = {
         "at": first,
         "recorded": rows,

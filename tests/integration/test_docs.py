@@ -10,6 +10,7 @@ from d2dcache.policies.registry import builtin_names
 from docs.api import api_reference
 from docs.generate import pages
 from tests.support import ROOT
+from tests.support import d2dcache as command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -56,11 +57,18 @@ def test_the_example_scenario_loads(tmp_path):
     assert load_scenario(tmp_path / "example.toml").names == ["docp", "lru", "lfu"]
 
 
-def test_the_python_examples_run(monkeypatch, capsys):
+def test_the_examples_of_a_policy_run(monkeypatch):
     monkeypatch.chdir(ROOT)
+    names = {"__name__": __name__}
     for code in blocks(ROOT / "docs" / "own-policy.md", "python"):
-        exec(code, {"__name__": __name__})
-    assert 0 < float(capsys.readouterr().out.splitlines()[0]) < 10
+        exec(code, names)
+    assert issubclass(names["SelfishNoc"], d2dcache.Policy)
+
+
+def test_the_rows_of_the_timeline_are_those_that_it_prints():
+    printed = [line.split() for line in command("timeline", "--request=5").stdout.splitlines()]
+    rows = re.findall(r"^\d  .*", (ROOT / "docs" / "reports.md").read_text(), re.MULTILINE)
+    assert len(rows) > 5 and all(row.split() in printed for row in rows)
 
 
 def test_the_examples_of_runs_and_sweeps_run(monkeypatch, tmp_path):
@@ -68,6 +76,7 @@ def test_the_examples_of_runs_and_sweeps_run(monkeypatch, tmp_path):
     names = {"__name__": __name__}
     for code in blocks(ROOT / "docs" / "python.md", "python"):
         exec(code, names)
+    assert 0 < names["results"].summary["policies"]["docp"]["cost"] < 10
     assert names["again"].summary == names["run"].summary
     assert len(names["table"]) == 8 and "tabular" in (tmp_path / "runs" / "cost.tex").read_text()
 
