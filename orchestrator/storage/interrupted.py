@@ -42,7 +42,7 @@ START_ANEW = "start a new run in another folder"
 VERSION, CODE = "version of d2dcache", "code of policy "
 AUTO_RULE = "rule of auto"
 """Both rules have had one `policy_key`. A run that began under the first lacks this input."""
-EARLIER_RELEASES = (RELEASE,)
+EARLIER_RELEASES = (RELEASE, "0.2.0")
 """Their unfinished runs can be resumed. A policy whose costs have been corrected since starts again."""
 
 

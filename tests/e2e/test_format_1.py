@@ -1,6 +1,6 @@
 """Programs written for 0.1.0 keep working, and what it stored opens whole.
 
-That release made everything in `format-1/`, so nothing there is ever regenerated.
+That release made everything in `format-1/` whose name gives no other, so nothing there is ever regenerated.
 """
 
 import json
@@ -73,6 +73,16 @@ def test_its_interrupted_run_of_auto_resumes_with_the_rule_that_it_began_with(tm
     assert summary["policies"]["auto"]["resumed"]["at"] == 52
     for name in summary["use"]:
         assert summary["policies"][name]["cost"] == pytest.approx(5.87, abs=1e-9)
+
+
+def test_an_interrupted_run_of_the_next_release_resumes_too(tmp_path):
+    """It ran `auto` on local processes, and was stopped after 30 of its 200 requests."""
+    folder = shutil.copytree(STORED / "interrupted-0.2.0", tmp_path / "run")
+    simulated = simulate(load_scenario(folder / "scenario.toml")).summary["policies"]["auto"]
+    d2dcache("run", "--resume", "--no-report", "--out", folder)
+    auto = summary_of(folder)["policies"]["auto"]
+    assert auto["resumed"]["at"] == 30
+    assert auto["cost"] == pytest.approx(simulated["cost"], abs=1e-9)
 
 
 def test_a_program_written_for_it_prints_what_it_printed(tmp_path):
