@@ -43,8 +43,10 @@ def scenario_of(case: Case, seed: int, policies: tuple[str, ...]) -> Table:
 
 
 def simulate_case(table: Table) -> Measured:
+    experiment = Experiment(load_scenario(table))
+    experiment.neighbourhood(0)  # lays the network out for all policies, which must not count against the first
     found, started = {}, time.process_time()
-    for name, outcome in outcomes(Experiment(load_scenario(table))):
+    for name, outcome in outcomes(experiment):
         found[name] = float((outcome.cost + outcome.fill_cost).mean()), time.process_time() - started
         started = time.process_time()
     return found

@@ -107,13 +107,20 @@ class RangeTable:
     def __init__(self, network: Network) -> None:
         self._links = network.links
         self._moments: list[int] = np.unique(network.links.moments()).tolist()
-        self._changes = 0
-        self._known: dict[int, Mapping[int, float]] = {}
+        self._known: dict[int, tuple[int, dict[int, float], Mapping[int, float]]] = {}
+        """By device: the moments that had passed when it was last asked about, its links then, and the answer."""
 
     def of(self, request: int, device: int) -> Mapping[int, float]:
-        if self._moments and (changes := bisect_right(self._moments, request)) != self._changes:
-            self._changes, self._known = changes, {}
-        if (known := self._known.get(device)) is None:
-            links = sorted((float(cost), int(other)) for other, cost in self._links.neighbours(request, device).items())
-            known = self._known[device] = MappingProxyType({other: cost for cost, other in links if cost < math.inf})
-        return known
+        """Links that are as they were give the same object, which saves a policy comparing them."""
+        passed, known = bisect_right(self._moments, request), self._known.get(device)
+        if known and known[0] == passed:
+            return known[2]
+        links = self._links.neighbours(request, device)
+        answer = known[2] if known and known[1] == links else _cheapest_first(links)
+        self._known[device] = passed, links, answer
+        return answer
+
+
+def _cheapest_first(links: Mapping[int, float]) -> Mapping[int, float]:
+    ordered = sorted([(float(cost), int(other)) for other, cost in links.items()])
+    return MappingProxyType({other: cost for cost, other in ordered if cost < math.inf})
