@@ -30,7 +30,7 @@ def link_costs(spec: NetworkSpec, devices: int, distances: Floats) -> Floats:
         bandwidth = radio.d2d_bandwidth_hz * radio.spatial_reuse / devices
         return _seconds_per_unit(radio, radio.device_power_w, bandwidth, distances)
     limits, costs = np.array(spec.distance_costs).T
-    return np.asarray(costs[np.searchsorted(limits[:-1], distances, side="right")])
+    return np.asarray(costs[limits[:-1].searchsorted(distances, "right")])
 
 
 def radio_bs_costs(radio: RadioSpec, positions: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The links of devices that move, and the model of random waypoints."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -27,6 +28,7 @@ class MovingLinks(Links):
     def __init__(self, spec: NetworkSpec, paths: Callable[[Ints], Floats], devices: int, requests: int) -> None:
         self._spec, self._paths, self._devices, self._requests = spec, paths, devices, requests
         self._length = max(1, _PAIRS_AT_ONCE // devices**2)
+        self._row_starts = devices * np.arange(self._length + 1)
         self._first, self._block = 0, np.empty((0, devices, 2))
         """The positions from request `_first` on. Requests mostly come in order, so the latest block is kept."""
         self._found: dict[int, tuple[list[int], list[int], list[float]]] = {}
@@ -51,13 +53,17 @@ class MovingLinks(Links):
         return request - self._first
 
     def _find(self, device: int) -> tuple[list[int], list[int], list[float]]:
-        east, north = self._block[:, :, 0], self._block[:, :, 1]
-        distances = np.sqrt((east - east[:, device, None]) ** 2 + (north - north[:, device, None]) ** 2)
+        axes = self._block.transpose(2, 0, 1)
+        east, north = np.square(axes - axes[:, :, device, None], order="C")
+        distances = np.sqrt(east + north)
         distances[:, device] = np.inf
         (near,) = (distances.ravel() <= link_range(self._spec)).nonzero()
-        starts = near.searchsorted(np.arange(0, distances.size + 1, self._devices))
         costs = link_costs(self._spec, self._devices, distances.take(near))
-        found = self._found[device] = starts.tolist(), (near % self._devices).tolist(), costs.tolist()
+        found = self._found[device] = (
+            near.searchsorted(self._row_starts).tolist(),
+            (near % self._devices).tolist(),
+            costs.tolist(),
+        )
         return found
 
     def moments(self) -> Ints:
@@ -76,13 +82,13 @@ class RandomWaypoints:
         self._offsets = np.arange(len(starts)) * (requests + 2)
         first_requests = np.ceil(np.minimum(departures / self._seconds, requests + 1)).astype(np.int64)
         self._leg_keys = (first_requests + self._offsets[:, None]).ravel()
-        self._turns = np.unique(first_requests)
+        self._turns: list[int] = np.unique(first_requests).tolist()
         self._legs_after = lru_cache(1)(self._find_legs)
 
     def at(self, requests: Ints) -> Floats:
         """Metres from the base station, by request, device and axis. The requests are in rising order."""
-        first, last = (self._turns.searchsorted((requests[0], requests[-1]), "right") - 1).tolist()
-        legs = self._legs_after(self._turns.item(first)) if first == last else self._find_legs(requests[:, None])
+        turn = self._turns[bisect_right(self._turns, requests.item(-1)) - 1]
+        legs = self._legs_after(turn) if turn <= requests.item(0) else self._find_legs(requests[:, None])
         origins, ways, departures, travels = legs[:2], legs[2:4], legs[4], legs[5]
         positions: Floats = origins + np.minimum((requests[:, None] * self._seconds - departures) / travels, 1.0) * ways
         return positions.transpose(1, 2, 0)

@@ -31,9 +31,9 @@ class RecordedPaths:
         times, points = self._movements.times, self._movements.points
         here = self._points[self._keys.searchsorted(self._offsets + requests[:, None], "right") - 1]
         there = here + self._moves_on[here]
-        seconds = np.maximum(times[there] - times[here], 1e-12)
-        share = np.clip((self._clock.at(requests)[:, None] - times[here]) / seconds, 0, 1)
-        return np.asarray(points[here] + share[:, :, None] * (points[there] - points[here]))
+        since, origins = times[here], points.take(here, 0)
+        share = np.clip((self._clock.at(requests)[:, None] - since) / np.maximum(times[there] - since, 1e-12), 0, 1)
+        return np.asarray(origins + share[:, :, None] * (points.take(there, 0) - origins))
 
     def absences(self) -> Ints:
         """Rows of device, at and until: before its first point, in its gaps, and after its last point."""
