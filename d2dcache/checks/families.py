@@ -4,7 +4,7 @@ from d2dcache import policies
 from d2dcache.policy.choice import PolicyChoice
 from d2dcache.recommenders.spec import RecommenderSpec
 
-WHOLE_FILES = {"ReactivePolicy", "CohortPolicy", "UtilityPolicy", "Ftpl"}
+WHOLE_FILES = {"ReactivePolicy", "CohortPolicy", "UtilityPolicy"}
 
 
 def families_of(choice: PolicyChoice) -> set[str]:

@@ -29,7 +29,7 @@ FAR = {"network.placement": "square", "network.size_m": 1e7}
         ({"network.capacity": [0, 10]}, "Every file fits", "network.capacity"),
         ({"network.capacity": "100%", "workload.sizes": [1, 9]}, "Every file fits", "network.capacity"),
         ({"workload.requests": 3}, "Every file fits", "more files"),
-        ({"network.capacity": 0.5, "baselines": ["lru", "il", "ftpl"]}, "(lru, il, ftpl)", "at least 1"),
+        ({"network.capacity": 0.5, "baselines": ["lru", "il"]}, "whole files (lru, il)", "at least 1"),
         ({"network.capacity": [0.5, 3], "policy.docp.rounding": "top"}, "1 of the 2 caches", "network.capacity"),
         ({"network.links": None}, "ever has a neighbour", "network.devices = 1"),
         ({"network.links": [[0, 1, 10]]}, "ever has a neighbour", "network.bs_cost"),
