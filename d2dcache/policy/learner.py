@@ -77,7 +77,7 @@ class Learner(Guard):
     def _fill_cost(self, request: int | None, nearby: Feedback | None) -> float:
         """Check the capacity, and price the latest gains. `nearby` is a request whose requester still has the file."""
         used, capacity = self.placement.used, self.device.capacity
-        if not (used <= capacity or used <= capacity + SLACK * max(capacity, 1.0)):
+        if not used <= capacity + SLACK * max(capacity, 1.0):
             raise self._error(request, f"it holds {used:g}, over its capacity of {capacity:g}")
         of_file, of_others = self.placement.take_gains(nearby.file if nearby else None)
         if not (of_file or of_others):

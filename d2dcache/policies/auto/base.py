@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from d2dcache.policies.classic.base import holders
 from d2dcache.policy.base import Policy
 from d2dcache.policy.inputs import Feedback
 from d2dcache.routing import Route
@@ -9,12 +10,10 @@ from d2dcache.routing import Route
 
 def fallbacks(route: Route) -> list[float]:
     """For each source, what the file would have cost without that source. Every share held must be 0 or 1."""
-    best, second, nearest = route.bs_cost, route.bs_cost, 0
-    for place in range(len(route.held) - 1, -1, -1):
-        if route.held[place]:
-            best, second, nearest = route.costs[place], best, place
+    found = holders(route)
+    best, second, *_ = [route.costs[place] for place in found[:2]] + [route.bs_cost] * 2
     costs = [best] * len(route.sources)
-    costs[nearest] = second
+    costs[found[0] if found else 0] = second
     return costs
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice, tee
 
 import numpy as np
 
@@ -36,27 +37,23 @@ class EvictionCandidates:
         self._rows[-1] = self._utility.rows[file]
         utilities = self._utility.of(self._rows)
         benefit = utilities.item(-1) - charge
-        evicted: list[int] = []
-        if not (benefit >= 0 and self._cache.admit(file, self._victims(utilities[:-1], margin, benefit, evicted))):
+        victims, offered = tee(self._victims(utilities[:-1], margin, benefit))
+        before = len(self._cache)
+        if not (benefit >= 0 and self._cache.admit(file, victims)):
             return None
         self._list([held for held in (*self._files, file) if held in self._cache])
-        return evicted
+        return list(islice(offered, before + 1 - len(self._cache)))
 
-    def _victims(self, utilities: Floats, margin: float, benefit: float, taken: list[int]) -> Iterator[int]:
-        """The files that may go, the weakest first. Each is added to `taken` as it is asked for."""
-        for place in utilities.argsort(kind="stable").tolist():
-            if margin * utilities.item(place) >= benefit:
+    def _victims(self, utilities: Floats, margin: float, benefit: float) -> Iterator[int]:
+        for place in utilities.argsort(kind="stable"):
+            if margin * utilities[place] >= benefit:
                 return
-            taken.append(self._files[place])
-            yield taken[-1]
+            yield self._files[place]
         # A large file may need more room than the whole list gives.
         listed = set(self._files)
         others = [file for file in self._cache if file not in listed]
         utilities = self._utility.of(np.array([self._utility.rows[file] for file in others], np.int64))
-        for place in utilities.argsort(kind="stable").tolist():
-            if margin * utilities.item(place) < benefit:
-                taken.append(others[place])
-                yield taken[-1]
+        yield from (others[place] for place in utilities.argsort(kind="stable") if margin * utilities[place] < benefit)
 
     def _rank_all(self) -> None:
         self._list(list(self._cache))

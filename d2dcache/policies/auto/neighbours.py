@@ -137,15 +137,11 @@ class Neighbours:
         return pair
 
     def _saving_beside(self, holders: frozenset[int]) -> tuple[float, float]:
-        theirs, near = 0.0, holders.intersection(self._links)
+        theirs = 0.0
         for neighbour, share, link in self._traffic:
-            if neighbour not in near:
-                fallback, links = self._costs.get(neighbour, self._unknown)
-                if near:
-                    fallback = self._fallback(fallback, links, near)
-                if fallback > link:
-                    theirs += share * (fallback - link)
-        pair = self._listed_savings[holders] = self._fallback(self._bs_cost, self._links, near), theirs
+            if (fallback := self._fallback_of(neighbour, holders)) > link:
+                theirs += share * (fallback - link)
+        pair = self._listed_savings[holders] = self._fallback(self._bs_cost, self._links, holders), theirs
         return pair
 
     def _fallback_of(self, neighbour: int, holders: frozenset[int]) -> float:

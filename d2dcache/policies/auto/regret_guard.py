@@ -129,7 +129,7 @@ class RegretGuard(Placement):
         if saving:
             size = self._device.size(file)
             self._earned += saving * size * self._serving[file]
-            self._best_at_most += saving * (size if size < self._largest else self._largest)
+            self._best_at_most += saving * min(size, self._largest)
             self.best.add(file, saving, self._requests)
         unit = self._device.max_cost * self._reach * root
         if self._shares is None:

@@ -34,7 +34,7 @@ class Valuation(History):
 
     def record_own(self, file: int, repeat: bool) -> None:
         self.catch_up()
-        row = self.rows[file] if file in self.rows else self._remember(file)
+        row = self._row(file)
         if self._neighbours is None:
             self._own.learn(row)
             return
@@ -53,9 +53,7 @@ class Valuation(History):
         """Learn from the requests that are waiting."""
         if waiting := self._waiting:
             self._make_room(len(waiting))  # first, so that no file of this batch is forgotten before it is counted
-            known = self.rows
-            rows = [known[file] if file in known else self._remember(file) for file in waiting]
-            self._cell.learn_batch(rows, waiting.values(), self._waiting_requests)
+            self._cell.learn_batch([self._row(file) for file in waiting], waiting.values(), self._waiting_requests)
             self._waiting, self._waiting_requests = {}, 0
 
     def of(self, rows: Ints) -> Floats:
@@ -73,6 +71,10 @@ class Valuation(History):
         """For how many requests the demand for a file that a neighbour has just requested should last."""
         self.catch_up()
         return self._cell.demand_lifetime(self.rows[file])
+
+    def _row(self, file: int) -> int:
+        row = self.rows.get(file)
+        return self._remember(file) if row is None else row
 
     def _grow(self, extra: int) -> None:
         self._own.grow(extra)

@@ -155,7 +155,7 @@ class SimplexCache(FractionalCache):
         return self.state.item(TOTAL)
 
     def held(self) -> tuple[Ints, Floats]:
-        state, sizes = self._views[-1], self._device.sizes
+        state = self._views[-1]
         count = int(state[COUNT])
         files: Ints = self.files[:count].astype(np.intp)
         keys = self.keys[:count]
@@ -163,8 +163,7 @@ class SimplexCache(FractionalCache):
             untouched = np.flatnonzero(self.places == 0)
             files = np.concatenate([files, untouched])
             keys = np.concatenate([keys, np.full(len(untouched), state[UNTOUCHED_KEY])])
-        amounts = keys - state[OFFSET]
-        return files, np.minimum(np.maximum(amounts if sizes is None else amounts / sizes[files], 0.0), 1.0)
+        return files, np.minimum(np.maximum((keys - state[OFFSET]) / self._device.sizes_of(files), 0.0), 1.0)
 
 
 def _excess_over(values: Floats, levels: Floats) -> Floats:
